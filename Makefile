@@ -30,7 +30,7 @@ lint: setup-dev
 	$(BIN)/ruff format --check .
 	MYPYPATH=.stubs $(BIN)/mypy --custom-typeshed-dir .stubs --no-warn-unused-ignores \
 		--cache-dir .mypy_cache/board $(BOARD_CODE)
-	$(BIN)/mypy $(BOARD_CODE) sim_hal host_tools benchmarks
+	$(BIN)/mypy $(BOARD_CODE) sim_hal host_tools benchmarks cellstack.py
 
 bench: setup-dev
 	$(BIN)/python -m benchmarks

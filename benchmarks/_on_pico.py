@@ -71,8 +71,8 @@ def mark_judging() -> None:
             mark, master_type = port.machine.Pin(25, port.machine.Pin.OUT), Master
             judge = master_type._judge
 
-            def judge_and_mark(self: Master, elapsed_ms: int) -> None:
-                judge(self, elapsed_ms)
+            def judge_and_mark(self: Master, elapsed_ms: int, read_ms: int) -> None:
+                judge(self, elapsed_ms, read_ms)
                 mark.toggle()
 
             master_type._judge = judge_and_mark  # type: ignore[method-assign]
@@ -82,12 +82,9 @@ def mark_judging() -> None:
 
 
 def _unlocked(chore: "Any") -> "Any":
-    def call(owner: "Any", first: "Any" = None, second: "Any" = None) -> None:
+    def call(owner: "Any") -> None:
         micropython.heap_unlock()
-        if first is None:
-            chore(owner)
-        else:
-            chore(owner, first, second)
+        chore(owner)
         micropython.heap_lock()
 
     return call
@@ -104,14 +101,12 @@ def run_with_heap_locked() -> None:
     for uart in (parts.lower_uart, parts.upper_uart):
         chain.register(uart, select.POLLIN)
     app: Any = start(parts)
-    while not app.node.meter.cell_count:
+    node = app.front_end.node if parts.is_master else app.node
+    while not node.meter.cell_count:
         chain.ipoll((app.step() + 999) // 1000)
     if parts.is_master:
-        type(app.journal).save_changes = _unlocked(type(app.journal).save_changes)
-        for part in (app.console, app.store):
-            type(part).step = _unlocked(type(part).step)
-        type(app.store).probe = _unlocked(type(app.store).probe)
-        type(app.gauge).work = _unlocked(type(app.gauge).work)
+        type(app.chores)._do_chores = _unlocked(type(app.chores)._do_chores)
+        type(app.store).step = _unlocked(type(app.store).step)
     micropython.heap_lock()
     try:
         while True:

@@ -8,11 +8,15 @@ from typing import Any
 
 from benchmarks._pico_rigs import Rig
 from firmware.link import messages
+from firmware.settings import METHODS
 from host_tools.emulator.image import Image
 from host_tools.emulator.pico import Drive, Pico
 from host_tools.emulator.runtime import find_image
 
 LARGE_PACK = [7] * 16
+CAN_PACK = [7] * 11  # the inverter's frames end at 327 V
+LEAST_FREE_KB = 40
+PYBOARD_HEAP_KB = 96
 MARK_PIN = 25
 ISOLATOR_NS = 100  # an allowance for each hop
 LATCH_NS = 100  # and for the gate in front of the latch, and its own delay
@@ -22,7 +26,7 @@ import gc, machine, time
 def measure(timer):
     started_us = time.ticks_us()
     gc.collect()
-    print("heap", time.ticks_us() - started_us, gc.mem_alloc(), "end")
+    print("heap", time.ticks_us() - started_us, gc.mem_alloc(), gc.mem_free(), "end")
 timer = machine.Timer(period=%d, mode=machine.Timer.ONE_SHOT, callback=measure)
 """
 INTERRUPT_LATCH = b"""
@@ -101,11 +105,33 @@ def chain_bytes(image: Image) -> None:
     show("  bytes on all 15 links", f"{round_bytes} / {read_bytes}")
 
 
-def heap(rig: Rig) -> tuple[float, float]:
-    """Wait for the heap probe. Returns the collection's milliseconds and the kilobytes in use."""
-    rig.run_until(lambda: re.search(rb"heap \d+ \d+ end", rig.node.printed), 15)
-    collection_us, used = re.findall(rb"heap (\d+) (\d+) end", rig.node.printed)[0]
-    return int(collection_us) / 1000, int(used) / 1000
+def heap(rig: Rig) -> list[float]:
+    """Wait for the heap probe: the collection's milliseconds, and kilobytes in use and free."""
+    pattern = re.compile(rb"heap (\d+) (\d+) (\d+) end")
+    rig.run_until(lambda: pattern.search(rig.node.printed), 15)
+    return [int(figure) / 1000 for figure in pattern.findall(rig.node.printed)[0]]
+
+
+def free_heap_kb(image: Image, method: str, has_can: bool) -> float:
+    """Of the largest master, once it is on and estimating."""
+    rig = Rig(
+        image,
+        CAN_PACK if has_can else LARGE_PACK,
+        prelude=HEAP_PROBE % 6000,
+        balancing={"method": method},
+        inverter={"protocol": "pylontech" if has_can else "off"},
+    )
+    free_kb = heap(rig)[2]
+    assert rig.readings[-1].contactor and rig.readings[-1].soc is not None
+    return free_kb
+
+
+def heap_budget(image: Image) -> None:
+    for method in METHODS[1:]:
+        for has_can in (False, True):
+            free_kb = free_heap_kb(image, method, has_can)
+            title = f"Free heap, {'77 cells and CAN' if has_can else '112 cells'}, {method}"
+            show(title, f"{free_kb:.1f} kB", f">= {LEAST_FREE_KB} kB", free_kb >= LEAST_FREE_KB)
 
 
 def master(image: Image, nodes: list[int] = LARGE_PACK, protocol: str = "off") -> None:
@@ -128,10 +154,10 @@ def master(image: Image, nodes: list[int] = LARGE_PACK, protocol: str = "off") -
     show(
         "  meanwhile: CAN frames, bytes stored", f"{rig.can_frames}, {fram.bytes_written - written}"
     )
-    collection_ms, used_kb = heap(rig)
+    collection_ms, used_kb, free_kb = heap(rig)
     show("  one garbage collection", f"{collection_ms:.1f} ms")
-    at_most("  heap", used_kb, 70, "kB")
-    at_most("  files", sum(map(len, rig.files.values())) / 1000, 64, "kB")
+    show("  heap in use, and free", f"{used_kb:.1f}, {free_kb:.1f} kB")
+    show("  files", f"{sum(map(len, rig.files.values())) / 1000:.1f} kB")
 
     # Just after a cycle is the worst moment for a cell to fail.
     def fail() -> None:
@@ -146,12 +172,12 @@ def master(image: Image, nodes: list[int] = LARGE_PACK, protocol: str = "off") -
 
 
 def master_with_can(image: Image) -> None:
-    master(image, [7] * 11, "pylontech")  # the inverter's frames end at 327 V
+    master(image, CAN_PACK, "pylontech")
 
 
 def slave(image: Image) -> None:
     rig = Rig(image, [7, 7], (1,), prelude=HEAP_PROBE % 2000)
-    at_most("Slave: heap", heap(rig)[1], 70, "kB")
+    at_most("Slave: heap", heap(rig)[1], PYBOARD_HEAP_KB - 20, "kB")
 
 
 def full_read(image: Image) -> None:
@@ -195,5 +221,5 @@ def main() -> None:
         return
     image = find_image(None)
     print(f"Emulated RP2040 at 125 MHz, MicroPython {image.version}; this takes some minutes")
-    for part in (search, sync, chain_bytes, slave, master, master_with_can, full_read):
+    for part in (search, sync, chain_bytes, slave, master, master_with_can, heap_budget, full_read):
         part(image)

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from firmware.node.search import Search
-from firmware.pack import survey
+from firmware.pack.chain import survey
 from tests.harness import Bench, read_rows
 from tests.system.measures import balance, drive_cycle, worst_reading_error_mv
 
@@ -62,10 +62,12 @@ def _chain_bytes() -> None:
     print("  cells   safety round   with balancing   full read   ratio")
     for nodes in (2, 8, 16, 32):
         bench = Bench(nodes=[7] * nodes).run_to(3.2)
-        start, sent = bench.master.survey.start, []
+        start, sent = bench.master.front_end.survey.start, []
         for commands in (survey.CHECK, survey.COMPARE, survey.READ):
             before = bench.sim.totals()["chain_bytes"]
-            bench.master.survey.start = lambda _, *rest, c=commands, start=start: start(c, *rest)
+            bench.master.front_end.survey.start = lambda _, *rest, c=commands, start=start: start(
+                c, *rest
+            )
             sent.append(bench.run_for(0.1).sim.totals()["chain_bytes"] - before)
         print(f"  {7 * nodes:5} {sent[0]:14} {sent[1]:16} {sent[2]:11} {sent[1] / sent[2]:7.2f}")
 

@@ -7,12 +7,13 @@ import time
 
 import machine
 
+from boards import tracebacks
 from firmware import store as stored
 from firmware.app import start
 from firmware.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
     from typing import Any
 
 SETTINGS_PATH = "cellstack/settings"
@@ -94,13 +95,30 @@ def _report_crash(parts: "Any", error: Exception) -> None:
     sys.print_exception(error, trace)  # type: ignore[attr-defined]
     if isinstance(error, MemoryError):
         trace.write(b"A pyboard master needs frozen code: see docs/flashing.md\n")
-    report = trace.getvalue()[-_REPORT_BYTES:]
-    recorded = parts is not None and _record(parts, report)
+    report = _readable(trace.getvalue())
+    recorded = parts is not None and _record(parts, tracebacks.last_lines(report, _REPORT_BYTES))
     sys.stdout.buffer.write(report)
     # A board that crashes at every start must stay on USB long enough to be flashed.
     time.sleep_ms(  # type: ignore[attr-defined]
         10 if recorded and not parts.crash_report else _CRASH_LOOP_PAUSE_MS
     )
+
+
+def _readable(trace: bytes) -> bytes:
+    """As it was, if the map cannot be read: a crash must be reported whatever else is wrong."""
+    try:
+        import deflate
+
+        with open(tracebacks.MAP_PATH, "rb") as file:
+            source_map: Any = deflate.DeflateIO(file)
+            return tracebacks.in_source_terms(trace, _lines(source_map))
+    except Exception:
+        return trace
+
+
+def _lines(stream: "Any") -> "Iterator[bytes]":
+    while line := stream.readline():
+        yield line
 
 
 def _record(parts: "Any", report: bytes) -> bool:

@@ -16,7 +16,7 @@ def start(parts: "Parts") -> "App":
 
         return Slave(parts, store)
 
-    from firmware.pack import stored_settings
+    from firmware.pack.keep import stored_settings
     from firmware.pack.master import Master
     from firmware.settings import Settings
 

@@ -5,6 +5,7 @@ their spelling and never looks them up. CPython needs something behind each name
 """
 
 TYPE_CHECKING = False
+IN_BUILD = False  # `bms build` leaves out what stands under `if not IN_BUILD`
 
 ptr8 = ptr16 = ptr32 = object
 

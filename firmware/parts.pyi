@@ -78,6 +78,13 @@ class Signals(Protocol):
 class Sync(Protocol):
     def pulse(self) -> None: ...
 
+class Can(Protocol):
+    """The add-on "can". Neither method waits."""
+
+    def send(self, identifier: int, data: bytearray) -> bool: ...
+    def withdraw(self) -> bool:
+        """True if a frame was still waiting, and now never leaves."""
+
 class Memory(Protocol):
     def read(self, address: int, count: int) -> bytes: ...
     def write(self, address: int, data: bytes) -> None: ...

@@ -71,6 +71,10 @@ TABLE: "tuple[Any, ...]" = NODE_TABLE + (
     ("report_ms", "telemetry.every_s", 1000, 100, 1000, 1000),
 )
 
+# Settings that version 1 lacks. Each has the value at which the firmware behaves as it did
+# without that setting: a number, or the name of the setting that it then equals.
+ADDED: "dict[str, int | str]" = {}
+
 # The first of each pair must be below the second (or may equal it, if so marked).
 _ORDER = (
     ("lockout_low_mv", "cell_min_mv", False),
@@ -111,6 +115,19 @@ def key_of(name: str) -> str:
     return "pack." + name
 
 
+def value_before(name: str, values: "dict[str, Any]") -> "Any":
+    """What firmware that lacks this added setting runs on."""
+    before = ADDED[name]
+    return values.get(before) if isinstance(before, str) else before
+
+
+def completed(values: "dict[str, Any]") -> "dict[str, Any]":
+    """Settings from any earlier release as today's, with the same meaning."""
+    whole = {name: value_before(name, values) for name in ADDED}
+    whole.update(values)
+    return whole
+
+
 def check_nodes(nodes: object) -> None:
     if not isinstance(nodes, list) or not 1 <= len(nodes) <= MAX_NODES:
         raise ValueError("pack.nodes", "must list the cells of 1 to 32 nodes, such as [7, 7]")
@@ -149,7 +166,7 @@ def _check_against_parts(s: Settings) -> None:
     if sum(s.nodes) * s.cell_max_mv > max(DIRECT_MONITOR_MV, s.divider * DIVIDED_MONITOR_MV):
         raise ValueError("monitor.divider", "must bring a pack above 80 V down to 35 V")
     if s.inverter:
-        from firmware.pack.inverter import check_pack
+        from firmware.inverter_ranges import check_pack
 
         check_pack(s)
 
@@ -169,6 +186,7 @@ def decode(blob: bytes) -> "dict[str, Any]":
         values = None
     if not isinstance(values, dict):
         raise ValueError("settings", "are not readable")
+    values = completed(values)
     check(values)
     return values
 

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from host_tools.errors import InputError, RunError
+from host_tools.installation import check_own_files, use_own_packages
 
 COMMANDS = {
     "sim": "run the firmware against a simulated pack",
@@ -56,6 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # not every terminal has ° and Ω
     words = list(sys.argv[1:] if argv is None else argv)
     try:
+        use_own_packages()
+        check_own_files()
         args = _parser(words[0] if words else None).parse_args(words or ["--help"])
         return int(args.run(args))
     except InputError as error:

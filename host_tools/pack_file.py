@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from firmware import settings
-from firmware.pack.stored_settings import STAMP_BYTES
+from firmware.pack.keep.stored_settings import STAMP_BYTES
 from host_tools.cells import CellFile, load_cell
 from host_tools.errors import InputError
 from host_tools.files.toml import TomlFile, read_toml

@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, Self
 
 from host_tools.errors import InputError
 from host_tools.files.toml import TomlFile
@@ -15,17 +15,21 @@ def suggestion(word: str, known: Collection[str]) -> str:
 
 
 class Table:
-    """One `[table]`, or one entry of a `[[table]]`."""
+    """One `[table]`, or one entry of a `[[table]]`. With no name, the file's top level."""
+
+    MISSING = "is missing"
+    OUT_OF_RANGE = "{value} is outside {least:.10g} to {most:.10g}"
 
     def __init__(self, file: TomlFile, name: str, index: int | None = None) -> None:
         self._file, self._name, self._index = file, name, index
-        values = file.data.get(name, {}) if index is None else file.data[name][index]
+        values: Any = file.data.get(name, {}) if name else file.data
+        values = values if index is None else values[index]
         if not isinstance(values, dict):
             raise file.error(name, None, f"must be a table, written [{name}]", index)
         self.values: dict[str, Any] = values
 
     @classmethod
-    def entries(cls, file: TomlFile, name: str) -> "list[Table]":
+    def entries(cls, file: TomlFile, name: str) -> list[Self]:
         entries = file.data.get(name, [])
         if not isinstance(entries, list):
             raise file.error(name, None, f"must be written [[{name}]], once for each entry")
@@ -48,7 +52,7 @@ class Table:
     def get(self, key: str, default: Any = None) -> Any:
         """A key without a default is required."""
         if key not in self.values and default is None:
-            raise self.error(key, "is missing")
+            raise self.error(key, self.MISSING)
         return self.values.get(key, default)
 
     def number(self, key: str, least: float, most: float, default: float | None = None) -> float:
@@ -60,15 +64,21 @@ class Table:
             raise self.error(key, f"{value} must be a whole number")
         return int(value)
 
+    def numbers(
+        self, key: str, least: float, most: float, count: int, default: float | None = None
+    ) -> list[float]:
+        """A list of any length, or one number that stands for `count`."""
+        values = self.get(key, default)
+        values = values if isinstance(values, list) else [values] * count
+        return [float(self._checked(key, value, least, most)) for value in values]
+
     def per_cell(
         self, key: str, count: int, least: float, most: float, default: float | None = None
     ) -> list[float]:
-        values = self.get(key, default)
-        if not isinstance(values, list):
-            values = [values] * count
+        values = self.numbers(key, least, most, count, default)
         if len(values) != count:
             raise self.error(key, f"has {len(values)} values, but the pack has {count} cells")
-        return [float(self._checked(key, value, least, most)) for value in values]
+        return values
 
     def flag(self, key: str, default: bool) -> bool:
         value = self.get(key, default)
@@ -93,6 +103,6 @@ class Table:
         if not is_number or (isinstance(value, float) and not math.isfinite(value)):
             raise self.error(key, f"must be a number, not {value!r}")
         if not least <= value <= most:
-            raise self.error(key, f"{value} is outside {least:.10g} to {most:.10g}")
+            raise self.error(key, self.OUT_OF_RANGE.format(value=value, least=least, most=most))
         number: float = value
         return number

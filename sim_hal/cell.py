@@ -6,6 +6,7 @@ docs/cells.md gives the equations. The model is `CellFile.plant_model()`.
 from math import asinh, exp
 
 from firmware.compat import TYPE_CHECKING
+from sim_hal.interpolation import interpolate
 
 if TYPE_CHECKING:
     from typing import Any
@@ -21,16 +22,6 @@ _HOTTEST_C = 80.0
 _CURVE = ("voltage_v", "hysteresis_v", "cold_shift_v")
 
 
-def _interpolate(xs: "list[float]", ys: "list[float]", x: float) -> float:
-    """Piecewise linear, and level beyond the ends."""
-    if x <= xs[0]:
-        return ys[0]
-    for k in range(1, len(xs)):
-        if x < xs[k]:
-            return ys[k - 1] + (ys[k] - ys[k - 1]) * (x - xs[k - 1]) / (xs[k] - xs[k - 1])
-    return ys[-1]
-
-
 def _cold(temperature_c: float) -> float:
     """What an activation temperature multiplies: 0 at 25 °C, more when colder."""
     return 1 / (min(max(temperature_c, _COLDEST_C), _HOTTEST_C) + 273.15) - 1 / 298.15
@@ -40,7 +31,7 @@ def soc_at_rest(model: "Model", voltage_v: float, ambient_c: float = 25.0) -> fl
     """The state of charge at which a new Cell rests at this voltage."""
     shifted = exp(model["curve_activation_k"] * _cold(ambient_c)) - 1
     volts = [v + shift * shifted for v, shift in zip(model["voltage_v"], model["cold_shift_v"])]
-    return _interpolate(volts, model["soc"], voltage_v)
+    return interpolate(volts, model["soc"], voltage_v)
 
 
 class Cell:
@@ -84,7 +75,7 @@ class Cell:
         """Where the voltage would settle with no current."""
         model = self._model
         middle_v, gap_v, shift_v = [
-            _interpolate(model["soc"], model[key], self.soc) for key in _CURVE
+            interpolate(model["soc"], model[key], self.soc) for key in _CURVE
         ]
         return middle_v + shift_v * (self._colder - 1) + gap_v * self._colder * self._hysteresis
 
@@ -173,7 +164,7 @@ class Cell:
         start_v = volts[k] + shifts[k] * (colder - 1)
         end_v = volts[k + 1] + shifts[k + 1] * (colder - 1)
         ohm0, ohm1, ohm2, ohm3, ohm4 = [
-            scale * _interpolate(knots, branch["ohm"], surface)
+            scale * interpolate(knots, branch["ohm"], surface)
             for scale, branch in zip(self._ohm_scales, model["branches"])
         ]
         self.resistance_ohm: float = ohm0

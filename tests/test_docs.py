@@ -7,7 +7,7 @@ import pytest
 
 from firmware import settings
 from firmware.link import messages, telemetry
-from firmware.pack import faults
+from firmware.pack.protect import faults
 from sim_hal.faults import KINDS
 from tests.harness import scenario
 
@@ -36,8 +36,7 @@ def test_every_fault_row_has_its_name_and_latching():
     rows = re.findall(r"^\| (\d+) \| `([a-z-]+)` \|.*\| ([^|]*) \|$", page("safety"), re.M)
     documented = [(int(row), name, ends.startswith("Latched")) for row, name, ends in rows]
     assert documented == [
-        (row, name, bool(effects & faults.LATCH))
-        for row, (name, effects, _, _) in enumerate(faults.TABLE)
+        (fault.row, fault.name, bool(fault.effects & faults.LATCH)) for fault in faults.FAULTS
     ]
 
 
@@ -47,7 +46,7 @@ def test_every_frame_has_its_number():
     assert [(int(kind), name) for kind, name in documented] == [
         (known[n], n) for _, n in documented
     ]
-    assert [int(kind) for kind, _ in documented] == [*range(7), *range(8, 15)]
+    assert [int(kind) for kind, _ in documented] == list(range(15))
 
 
 def test_every_injectable_fault_has_its_keys():

@@ -2,6 +2,8 @@
 
 import ast
 import subprocess
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import mpy_cross
@@ -12,7 +14,19 @@ from tests.rigs import run_micropython
 ROOT = Path(__file__).parents[1]
 # What MicroPython has built in on both boards and on the unix port.
 BUILT_IN = {
-    *("array", "binascii", "errno", "gc", "heapq", "io", "json", "math", "micropython", "os"),
+    *(
+        "array",
+        "binascii",
+        "deflate",
+        "errno",
+        "gc",
+        "heapq",
+        "io",
+        "json",
+        "math",
+        "micropython",
+        "os",
+    ),
     *("select", "struct", "sys", "time"),
 }
 MAY_IMPORT = {
@@ -32,6 +46,16 @@ PLANT_MAY_USE = {
     "firmware.node.calibration": "factory.py",
     "firmware.settings": "can/bus.py",
 }
+# Within the firmware, each part may import only those before it, for types too.
+LAYERS = (
+    *("compat", "link.crc", "link.frame", "link.messages", "link.telemetry", "link.lines"),
+    *("inverter_ranges", "settings", "store", "parts", "node"),
+    *("link.usb", "link.chain_master", "link.chain_slave"),
+    *("pack.clock", "pack.sense", "pack.protect", "pack.estimate", "pack.power", "pack.balance"),
+    *("pack.keep", "pack.talk", "pack.schedule", "pack.chores", "pack.chain"),
+    *("pack.unconfigured", "pack.master", "pack.old_forms", "pack.old_names", "app"),
+)
+MOST_FILES_IN_A_FOLDER = 13
 each_package = pytest.mark.parametrize("package", MAY_IMPORT)
 
 
@@ -41,7 +65,7 @@ def sources(package):
 
 def is_module(name):
     path = ROOT.joinpath(*name.split("."))
-    return path.is_dir() or path.with_suffix(".py").is_file()
+    return path.is_dir() or any(path.with_suffix(end).is_file() for end in (".py", ".pyi"))
 
 
 def imports(node, type_checking=False):
@@ -97,6 +121,56 @@ def test_not_even_the_types_come_from_the_simulator_or_the_host(package):
         }
 
 
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+def layer_of(module):
+    (layer,) = (k for k, name in enumerate(LAYERS) if f"{module}.".startswith(f"firmware.{name}."))
+    return layer
+
+
+def firmware_graph():
+    """What each module imports of the firmware, the packages above the layers aside."""
+    paths = [*(ROOT / "firmware").rglob("*.py"), *(ROOT / "firmware").rglob("*.pyi")]
+    return {
+        module_name(path): {
+            name.rstrip(".") for name in imports_of(path, True) if name.startswith("firmware.")
+        }
+        for path in paths
+        if module_name(path) not in ("firmware", "firmware.link", "firmware.pack")
+    }
+
+
+def test_within_the_firmware_imports_run_one_way():
+    graph = firmware_graph()
+    upward = [
+        (module, name)
+        for module, names in graph.items()
+        for name in names
+        if layer_of(name) > layer_of(module)
+    ]
+    assert not upward
+    TopologicalSorter(graph).prepare()  # raises on a circle, also within a folder
+
+
+def test_nothing_above_the_seam_knows_the_chain_or_the_dac():
+    below = ("firmware.pack.chain", "firmware.link.chain", "firmware.node.node")
+    below += ("firmware.node.meter", "firmware.node.search")
+    knowing = {
+        module
+        for module, names in firmware_graph().items()
+        if module.startswith("firmware.pack") and not module.startswith(below)
+        if any(name.startswith(below) for name in names)
+    }
+    assert knowing == {"firmware.pack.master"}
+
+
+def test_no_folder_of_the_firmware_is_crowded():
+    folders = Counter(path.parent for path in sources("firmware"))
+    assert max(folders.values()) <= MOST_FILES_IN_A_FOLDER
+
+
 def test_the_plant_shares_no_logic_with_the_firmware():
     wrong = [
         (path, name)
@@ -117,11 +191,7 @@ def test_every_file_compiles_for_the_pico(package, tmp_path):
 
 
 def test_every_file_imports_on_the_unix_port(tmp_path):
-    names = [
-        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
-        for package in MAY_IMPORT
-        for path in sources(package)
-    ]
+    names = [module_name(path) for package in MAY_IMPORT for path in sources(package)]
     script = tmp_path / "everything.py"
     script.write_text("".join(f"import {name}\n" for name in names) + "print('done')\n")
     assert run_micropython(script) == "done\n"

@@ -15,13 +15,15 @@ CHECK = const(3)  # command flags
 READ = const(4)  # command flags
 ORDER = const(5)  # eight words whose meaning the balancing method gives
 CALIBRATE = const(6)  # a calibration to keep, or no words to ask for the present one
+TRACEBACK = const(7)  # how many bytes of the node's last crash report the master has
 # Replies come down.
 HELLO = const(8)  # version, whether the top strap is set
 VERDICT = const(9)  # the verdict flags of this node and all above it
 RECORD = const(10)  # a node's record
-ANSWER = const(11)  # to ORDER and CALIBRATE
+ANSWER = const(11)  # to ORDER, CALIBRATE and TRACEBACK
 
 ORDER_WORDS = const(8)
+TRACEBACK_WORDS = const(24)  # at most, in one answer
 
 # Command flags
 MAY_BALANCE = const(1)  # renews the lease
@@ -43,6 +45,8 @@ UNKNOWN = const(0xFFFF)
 ABOVE_RANGE = const(0xFFFE)
 ZERO_CELSIUS_DK = const(2732)
 
+PROBLEM_KIND = const(0xFF00)
+PROBLEM_INDEX = const(0x00FF)
 BAD_CONVERTER = const(0x100)
 BAD_COMPARATOR = const(0x200)
 OPEN_TAP = const(0x300)
@@ -53,7 +57,8 @@ CELL_COUNT_BITS = const(0x07)
 UNCALIBRATED = const(0x08)
 STORAGE_FAILING = const(0x10)
 CRASHED = const(0x20)
+CONTINUED = const(0x40)  # on USB only: the next record holds more cells of the same node
 NO_SWITCH = const(8)  # the balancer failed, but no one switch is to blame
 
-COMMAND_COUNTS = bytes((2, ANY_COUNT, 3, 1, 1, ORDER_WORDS, ANY_COUNT))
+COMMAND_COUNTS = bytes((2, ANY_COUNT, 3, 1, 1, ORDER_WORDS, ANY_COUNT, 1))
 REPLY_COUNTS = bytes([UNUSED] * HELLO + [2, 1, RECORD_WORDS, ANY_COUNT])

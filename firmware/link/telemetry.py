@@ -19,6 +19,10 @@ COUNTS = bytes([UNUSED] * NODES + [ANY_COUNT, ANY_COUNT, EVENT_WORDS])
 
 NOT_KNOWN = const(0x8000)  # as the high word of a number
 
+# The field `latched` has a bit for each of the first rows. A later row carries its own flag.
+ROWS_IN_LATCHED_FIELD = const(30)
+LATCHED_ROW = const(0x8000)
+
 # Each is a number of two words. New fields go at the end.
 FIELDS = (
     "uptime_s",

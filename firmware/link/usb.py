@@ -26,8 +26,11 @@ class UsbLink:
         self.busy = False  # there is something to send
         self._serial = serial
         self._words = new_words(MAX_WORDS)
-        self._report = bytearray(node_count * 2 * RECORD_WORDS + 5 * OVERHEAD_BYTES + 2 * MAX_WORDS)
+        frames = node_count // _RECORDS_PER_FRAME + 2
+        most_words = node_count * RECORD_WORDS + frames + MAX_WORDS
+        self._report = bytearray(frames * OVERHEAD_BYTES + 2 * most_words)
         self._report_size = 0  # while it waits to be sent
+        self._status_words = 0
         self._event = bytearray(OVERHEAD_BYTES + 2 * t.EVENT_WORDS)
         self._events = new_words(_QUEUED_EVENTS * t.EVENT_WORDS)
         self._first_event = self._event_count = 0
@@ -40,6 +43,14 @@ class UsbLink:
     def report(
         self, status: t.Status, records: "array[int]", faults: int, places: "array[int]"
     ) -> None:
+        """A whole report at once. `faults` has a bit for each row."""
+        self.begin_report(records)
+        for row in range(len(places)):
+            if faults >> row & 1:
+                self.add_fault(row, places[row])
+        self.end_report(status)
+
+    def begin_report(self, records: "array[int]") -> None:
         if self._sending is self._report:
             self._sent = self._size = 0
         words, size = self._words, 0
@@ -52,18 +63,30 @@ class UsbLink:
                 words[1 + index] = records[first + index]
             size = encode(self._report, size, t.NODES, t.USB_VERSION, sequence, words, 0, 1 + count)
             first += count
-        words[0], count = len(t.FIELDS), 1
+        self._report_size, self._status_words = size, 1 + 2 * len(t.FIELDS)
+
+    def add_fault(self, row: int, place: int) -> None:
+        """Those that do not fit the frame are left out; their events still name them."""
+        at = self._status_words
+        if at + 2 <= MAX_WORDS:
+            self._words[at], self._words[at + 1] = row, place
+            self._status_words += 2
+
+    def end_report(self, status: t.Status) -> None:
+        words = self._words
+        words[0], at = len(t.FIELDS), 1
         for name in t.FIELDS:
-            t.put_number(words, count, getattr(status, name))
-            count += 2
-        row = 0
-        while faults >> row:
-            if faults >> row & 1:
-                words[count], words[count + 1] = row, places[row]
-                count += 2
-            row += 1
+            t.put_number(words, at, getattr(status, name))
+            at += 2
         self._report_size = encode(
-            self._report, size, t.STATUS, t.USB_VERSION, sequence, words, 0, count
+            self._report,
+            self._report_size,
+            t.STATUS,
+            t.USB_VERSION,
+            self._report_sequence,
+            words,
+            0,
+            self._status_words,
         )
         self.busy = True
 

@@ -28,6 +28,7 @@ class Node:
         self._time = parts.time
         self._store = store
         self._configuration = new_words(0)
+        self._untold_crash = parts.crash_report
         self._uncalibrated = True
         self._bad_calibration = self._bad_method = self._miscounted = False
         self._cells_counted = self._armed = self._leased = self._seen_high = False
@@ -115,6 +116,8 @@ class Node:
         if kind == m.ORDER:
             self.balancer.order(words)
             return count
+        if kind == m.TRACEBACK:
+            return self._tell_crash(words)
         if count:
             if not is_plausible(words, count):
                 return 0
@@ -136,6 +139,16 @@ class Node:
         if self._armed or not self.balancer.switching:
             return lease_ms
         return min(lease_ms, self.balancer.step())
+
+    def _tell_crash(self, words: "array[int]") -> int:
+        """The next piece of the report. Once the master has it all, it is not told again."""
+        piece = self._untold_crash[words[0] : words[0] + 2 * m.TRACEBACK_WORDS]
+        if not piece:
+            self._untold_crash = b""
+        piece += bytes(len(piece) % 2)
+        for index, word in enumerate(array("H", piece)):
+            words[index] = word
+        return len(piece) // 2
 
     def _pause(self) -> None:
         if self.balancer.pause():

@@ -3,7 +3,12 @@
 from firmware.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from firmware.pack.master import Master
+    from collections.abc import Callable
+
+    from firmware.link.usb import UsbLink
+    from firmware.pack.clock import Clock
+    from firmware.pack.sense.front_end import FrontEnd
+    from firmware.store import Store
 
 _SPARE_US = const(30_000)  # a collection of garbage fits in this
 _STARVED_TICKS = const(5)  # with no time to spare, after which the chores are done anyway
@@ -13,8 +18,21 @@ _STORE_RETRY_US = const(40_000)
 
 
 class Chores:
-    def __init__(self, master: "Master") -> None:
-        self._master = master
+    """`tasks` run once a tick, in their order, and may allocate."""
+
+    def __init__(
+        self,
+        clock: "Clock",
+        store: "Store",
+        usb: "UsbLink",
+        front_end: "FrontEnd",
+        tasks: "tuple[Callable[[], None], ...]",
+    ) -> None:
+        self._clock = clock
+        self._store = store
+        self._usb = usb
+        self._front_end = front_end
+        self._tasks = tasks
         self._due = False
         self._busy_ticks = 0
 
@@ -24,10 +42,9 @@ class Chores:
 
     def step(self) -> int:
         """Returns the microseconds until there is more to do, or the next cycle."""
-        master = self._master
-        clock, store = master.clock, master.store
-        wait_us = master.node.step() * 1000
-        if master.usb.busy and master.usb.send_some():
+        clock, store = self._clock, self._store
+        wait_us = self._front_end.keep_time() * 1000
+        if self._usb.busy and self._usb.send_some():
             wait_us = 0
         elif self._due and clock.wait_us() > _SPARE_US:
             self._busy_ticks = 0
@@ -44,10 +61,8 @@ class Chores:
         return max(0, min(wait_us, clock.wait_us()))
 
     def _do_chores(self) -> None:
-        master = self._master
         self._due = False
-        master.journal.save_changes(master.protection, master.supervisor.stopped)
-        master.console.step()
-        master.gauge.work()
-        if master.clock.phase % _PROBE_TICKS == 0:
-            master.store.probe()
+        for task in self._tasks:
+            task()
+        if self._clock.phase % _PROBE_TICKS == 0:
+            self._store.probe()

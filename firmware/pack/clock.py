@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 TICK_MS = const(100)
 HURRY_MS = const(25)  # two conversions of the current monitor
 
+_SLOW_TICKS = const(5)  # the beat of what an idle pack needs less often
 _PHASES = const(2520)  # divisible by 1 to 10
 _HOPELESSLY_LATE_US = const(-1_000_000)
 
@@ -16,8 +17,9 @@ class Clock:
     def __init__(self, time: "Time") -> None:
         self.uptime_s = self.uptime_ms = 0
         self.phase = -1  # counts ticks
+        self.on_tick = self.is_slow_tick = False  # of the present cycle
         self._time = time
-        self._tick_us = self._hurry_us = self._lap_ms = 0
+        self._tick_us = self._hurry_us = self._lap_ms = self._since_read_ms = 0
         self._hurrying = False
 
     def wait_us(self) -> int:
@@ -35,12 +37,18 @@ class Clock:
             self._tick_us, self._lap_ms = now_us, time.ticks_ms()
         self._hurrying = False
         early_us = time.ticks_diff(self._tick_us, now_us)
-        if early_us > 0:
+        self.on_tick, self.is_slow_tick = early_us <= 0, False
+        if not self.on_tick:
             return False
         late = early_us < _HOPELESSLY_LATE_US
         self._tick_us = time.ticks_add(now_us if late else self._tick_us, TICK_MS * 1000)
         self.phase = (self.phase + 1) % _PHASES
+        self.is_slow_tick = self.phase % _SLOW_TICKS == 0
         return True
+
+    def is_every(self, ticks: int) -> bool:
+        """True in one cycle of so many ticks."""
+        return self.on_tick and self.phase % ticks == 0
 
     def hurry(self) -> None:
         """Look at the current again soon, unless the next tick comes first."""
@@ -53,8 +61,14 @@ class Clock:
         now_ms = self._time.ticks_ms()
         elapsed_ms = self._time.ticks_diff(now_ms, self._lap_ms)
         self._lap_ms = now_ms
+        self._since_read_ms += elapsed_ms
         self.uptime_ms += elapsed_ms
         while self.uptime_ms >= 1000:
             self.uptime_ms -= 1000
             self.uptime_s += 1
         return elapsed_ms
+
+    def read_lap_ms(self) -> int:
+        """The laps since the last call, which follows each read of the cells."""
+        read_ms, self._since_read_ms = self._since_read_ms, 0
+        return read_ms

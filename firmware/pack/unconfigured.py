@@ -5,8 +5,8 @@ from firmware.link import telemetry as t
 from firmware.link.frame import new_words
 from firmware.link.usb import UsbLink
 from firmware.pack.clock import Clock
-from firmware.pack.console import Console
-from firmware.pack.faults import SETTINGS_DAMAGED, TABLE
+from firmware.pack.protect.faults import SETTINGS_DAMAGED
+from firmware.pack.talk.console import Console
 
 if TYPE_CHECKING:
     from firmware.parts import Parts
@@ -37,7 +37,8 @@ class Unconfigured:
             self._console.step()
             if clock.phase % 10 == 0:
                 status.uptime_s, status.uptime_ms = clock.uptime_s, clock.uptime_ms
-                self._usb.report(status, new_words(0), 1 << SETTINGS_DAMAGED, new_words(len(TABLE)))
+                no_places = new_words(SETTINGS_DAMAGED + 1)
+                self._usb.report(status, new_words(0), 1 << SETTINGS_DAMAGED, no_places)
         if self._store.busy:
             self._store.step()
         if self._usb.send_some() or (self._store.busy and not self._store.failing):

@@ -1,10 +1,11 @@
 """What a cell file holds, and the views of it that the plant and the firmware are given."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
+
+from sim_hal.interpolation import interpolate
 
 VERSION = 1
 MOST_RELAXATIONS = 4
@@ -147,11 +148,3 @@ def _telling_points(xs: list[float], ys: list[float], count: int) -> list[int]:
     while len(kept) > count:
         del kept[min(range(1, len(kept) - 1), key=loss)]
     return kept
-
-
-def interpolate(xs: Sequence[float], ys: Sequence[float], x: float) -> float:
-    """Piecewise linear, and level beyond the ends."""
-    k = bisect_right(xs, x)
-    if k in (0, len(xs)):
-        return ys[-1 if k else 0]
-    return ys[k - 1] + (ys[k] - ys[k - 1]) * (x - xs[k - 1]) / (xs[k] - xs[k - 1])

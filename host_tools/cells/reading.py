@@ -1,10 +1,9 @@
 """Reads a cell file, checks it, and fills in what it leaves out."""
 
-import difflib
 import math
+from dataclasses import fields
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from host_tools.cells.cell_file import MOST_RELAXATIONS, VERSION, Branch, CellFile, Curve
 from host_tools.cells.defaults import (
@@ -18,11 +17,19 @@ from host_tools.cells.defaults import (
 )
 from host_tools.errors import InputError
 from host_tools.files.toml import TomlFile, read_toml
+from host_tools.toml_fields import Table
 
 BUILT_IN = ("ncr18650pf", "lfp")
 MOST_CURVE_POINTS = 201
 MOST_RESISTANCE_POINTS = 8
 
+_TOP_KEYS = ("version", "name", "credit", "capacity_ah", "error_v", "relaxation")
+_TABLE_KEYS = {
+    "curve": ("soc", "voltage_v", "hysteresis_v", "hysteresis_soc", "cold_shift_v", "activation_k"),
+    "resistance": ("soc", "ohm", "activation_k"),
+    "thermal": ("heat_capacity_j_per_k", "cooling_w_per_k"),
+    "limits": tuple(default_limits(3.0, 4.0, 1.0)),
+}
 _RISING_LIMITS = (
     ("lockout_low_v", "cell_min_v", "empty_v", "full_v", "cell_max_v", "lockout_high_v"),
     ("charge_min_c", "charge_max_c"),
@@ -45,90 +52,64 @@ def load_cell(name_or_path: str, folder: Path) -> CellFile:
     return _read(path)
 
 
-class _Table:
-    """One table of the file. It remembers which keys were asked for, to refuse the others."""
+class _Table(Table):
+    """Its lists go with its `soc` axis, and its numbers are all floats."""
 
-    def __init__(self, file: TomlFile, name: str, data: Any, index: int | None = None) -> None:
-        if not isinstance(data, dict):
-            raise file.error("", name, "must be a table")
-        self._file, self._name, self._index = file, name, index
-        self._data: dict[str, Any] = data
-        self._known: list[str] = []
+    MISSING = "is required"
+    OUT_OF_RANGE = "must be from {least:g} to {most:g}, not {value}"
 
-    def error(self, key: str, cause: str) -> InputError:
-        return self._file.error(self._name, key, cause, self._index)
+    def number(self, key: str, least: float, most: float, default: float | None = None) -> float:
+        return float(super().number(key, least, most, default))
 
-    def get(self, key: str, default: Any = None) -> Any:
-        self._known.append(key)
-        if key in self._data or default is not None:
-            return self._data.get(key, default)
-        unknown = [name for name in self._data if name not in self._known]
-        for near in difflib.get_close_matches(key, unknown, 1, 0.75):
-            raise self.error(near, f"unknown key; did you mean {key}?")
-        raise self.error(key, "is required")
-
-    def table(self, key: str, default: Any = None) -> "_Table":
-        return _Table(self._file, key, self.get(key, default))
-
-    def text(self, key: str, default: str) -> str:
+    def label(self, key: str, default: str) -> str:
         value = self.get(key, default)
         if not isinstance(value, str):
             raise self.error(key, "must be text in quotes")
         return value
 
-    def number(self, key: str, low: float, high: float, default: float | None = None) -> float:
-        return self._checked(key, self.get(key, default), low, high)
-
-    def numbers(
-        self, key: str, low: float, high: float, count: int, default: float | None = None
+    def column(
+        self, key: str, least: float, most: float, count: int, default: float | None = None
     ) -> list[float]:
         """One number for all `count` points, or a list with one for each."""
-        value = self.get(key, default)
-        values = value if isinstance(value, list) else [value] * count
+        values = self.numbers(key, least, most, count, default)
         if len(values) != count:
             raise self.error(key, f"has {len(values)} values where soc has {count}")
-        return [self._checked(key, each, low, high) for each in values]
+        return values
 
-    def axis(self, fewest: int, most: int, default: list[float] | None = None) -> list[float]:
+    def axis(self, fewest: int, most: int, default: float | None = None) -> list[float]:
         """The `soc` list that the table's other lists go with."""
-        values = self.get("soc", default)
-        if not isinstance(values, list) or not fewest <= len(values) <= most:
+        is_list = "soc" not in self or isinstance(self.get("soc"), list)
+        if (
+            not is_list
+            or not fewest <= len(values := self.numbers("soc", 0, 1, 1, default)) <= most
+        ):
             raise self.error("soc", f"must be a list of {fewest} to {most} numbers")
-        return [self._checked("soc", value, 0, 1) for value in values]
+        return values
 
     def require_rising(self, key: str, values: list[float], least_step: float, cause: str) -> None:
         for before, after in pairwise(values):
             if after - before < least_step:
                 raise self.error(key, f"{cause}, but {after:g} follows {before:g}")
 
-    def refuse_other_keys(self) -> None:
-        for key in self._data:
-            if key not in self._known:
-                near = difflib.get_close_matches(key, self._known, 1, 0)
-                raise self.error(key, f"unknown key; did you mean {near[0]}?")
-
-    def _checked(self, key: str, value: Any, low: float, high: float) -> float:
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            raise self.error(key, f"must be a number, not {value!r}")
-        if not low <= value <= high:
-            raise self.error(key, f"must be from {low:g} to {high:g}, not {value}")
-        return float(value)
-
 
 def _read(path: Path) -> CellFile:
     file = read_toml(path)
-    top = _Table(file, "", file.data)
+    top = _Table(file, "")
     if top.get("version", VERSION) != VERSION:
         raise top.error("version", f"this release reads cell files of version {VERSION}")
+    top.allow((*_TOP_KEYS, *_TABLE_KEYS))
     capacity_ah = top.number("capacity_ah", 0.01, 10000)
-    curve, resistance = top.table("curve"), top.table("resistance")
-    thermal, limits = top.table("thermal", {}), top.table("limits", {})
+    for required in ("curve", "resistance"):
+        top.get(required)
+    curve, resistance, thermal, limits = tables = [_Table(file, name) for name in _TABLE_KEYS]
+    for table, keys in zip(tables, _TABLE_KEYS.values(), strict=True):
+        table.allow(keys)
     soc, voltage_v, hysteresis_v, cold_shift_v = _read_curve(curve)
-    resistance_soc = resistance.axis(1, MOST_RESISTANCE_POINTS, [0.5])
+    resistance_soc = resistance.axis(1, MOST_RESISTANCE_POINTS, 0.5)
     resistance.require_rising("soc", resistance_soc, _LEAST_SOC_STEP, "must rise")
     cell = CellFile(
-        name=top.text("name", path.stem),
-        credit=top.text("credit", ""),
+        name=top.label("name", path.stem),
+        credit=top.label("credit", ""),
         capacity_ah=capacity_ah,
         error_v=top.number("error_v", 0.001, 0.2, ERROR_V),
         limits=_read_limits(limits, voltage_v, capacity_ah),
@@ -150,16 +131,14 @@ def _read(path: Path) -> CellFile:
     if cell.resistance_ohm * capacity_ah > _MOST_DROP_V_PER_C:
         cause = f"would drop {cell.resistance_ohm * capacity_ah:.3g} V at 1C; give it in ohms"
         raise resistance.error("ohm", cause)
-    for table in (top, curve, resistance, thermal, limits):
-        table.refuse_other_keys()
     return cell
 
 
 def _read_curve(curve: _Table) -> Curve:
     soc = curve.axis(2, MOST_CURVE_POINTS)
-    volts = curve.numbers("voltage_v", 0.5, 5, len(soc))
-    gaps = curve.numbers("hysteresis_v", 0, 0.2, len(soc), 0)
-    shifts = curve.numbers("cold_shift_v", -0.2, 0.2, len(soc), 0)
+    volts = curve.column("voltage_v", 0.5, 5, len(soc))
+    gaps = curve.column("hysteresis_v", 0, 0.2, len(soc), 0)
+    shifts = curve.column("cold_shift_v", -0.2, 0.2, len(soc), 0)
     if soc[0] > soc[-1]:  # datasheets run from full to empty
         soc, volts, gaps, shifts = soc[::-1], volts[::-1], gaps[::-1], shifts[::-1]
     curve.require_rising("soc", soc, _LEAST_SOC_STEP, "must run one way in steps of 0.0002 or more")
@@ -178,7 +157,7 @@ def _read_curve(curve: _Table) -> Curve:
 def _read_branches(file: TomlFile, top: _Table, resistance: _Table, count: int) -> list[Branch]:
     ohmic = Branch(
         0.0,
-        resistance.numbers("ohm", 1e-6, 100, count),
+        resistance.column("ohm", 1e-6, 100, count),
         resistance.number("activation_k", *_ACTIVATION_RANGE_K, ACTIVATION_K),
     )
     entries = top.get("relaxation", [])
@@ -187,11 +166,11 @@ def _read_branches(file: TomlFile, top: _Table, resistance: _Table, count: int) 
     if not entries:
         return split_resistance(ohmic)
     branches = [ohmic]
-    for index, entry in enumerate(entries):
-        table = _Table(file, "relaxation", entry, index)
+    for index, table in enumerate(_Table.entries(file, "relaxation")):
+        table.allow([field.name for field in fields(Branch)])
         branch = Branch(
             table.number("tau_s", 0.01, 1e5),
-            table.numbers("ohm", 0, 100, count),
+            table.column("ohm", 0, 100, count),
             table.number("activation_k", *_ACTIVATION_RANGE_K, ohmic.activation_k),
             table.number("linear_a", 0, 1e6, 0),
             table.number("linear_activation_k", *_ACTIVATION_RANGE_K, 0),
@@ -200,7 +179,6 @@ def _read_branches(file: TomlFile, top: _Table, resistance: _Table, count: int) 
         )
         if index and branch.linear_a:
             raise table.error("linear_a", "only the first relaxation may have this")
-        table.refuse_other_keys()
         branches.append(branch)
     return branches
 

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--names",
         type=Path,
         metavar="FILE",
-        help="also write what the short function names in a crash report stand for",
+        help="also write what the short function names in the compiled code stand for",
     )
     parser.add_argument(
         "--freeze",

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from firmware.pack.stored_settings import STAMP_BYTES
+    from firmware.pack.keep.stored_settings import STAMP_BYTES
     from host_tools.deploy.build import build, pack_for
     from host_tools.deploy.flash import flash
     from host_tools.deploy.ports import find_port

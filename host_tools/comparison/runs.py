@@ -11,6 +11,7 @@ from typing import Any
 
 from host_tools.errors import InputError
 from host_tools.files.toml import TomlFile
+from host_tools.installation import use_own_packages
 from host_tools.report import write_report
 from host_tools.scenario import Scenario, read_scenario
 from host_tools.simulate.recorder import Recorder
@@ -114,7 +115,8 @@ def run_methods(
     """Each run goes in a folder named after its method. `progress` gets how many have ended."""
     read_scenario(file)  # so that a mistake in the file is named as `bms sim` would name it
     scenarios = [variant(file, method) for method in methods]
-    with ProcessPoolExecutor(min(len(methods), os.cpu_count() or 1)) as pool:
+    workers = min(len(methods), os.cpu_count() or 1)
+    with ProcessPoolExecutor(workers, initializer=use_own_packages) as pool:
         runs = [
             pool.submit(run_method, scenario, folder / method, longest_s)
             for method, scenario in zip(methods, scenarios, strict=True)

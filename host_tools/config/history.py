@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from firmware.link.messages import UNKNOWN, ZERO_CELSIUS_DK
 from firmware.link.telemetry import number
-from firmware.pack import journal
+from firmware.pack.keep import journal
 from host_tools.errors import RunError
 from host_tools.link.board import Board
 from host_tools.link.decoder import fault_name, place_words

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from firmware import settings
+from host_tools.config import releases
 from host_tools.config.writing import changes, is_same
 from host_tools.errors import RunError
-from host_tools.link.board import Board, NoAnswerError
+from host_tools.link.board import Board, NoAnswerError, RefusedError
 from host_tools.link.decoder import Reading
 from host_tools.pages.faults import FAULT_WORDS
 
@@ -52,20 +53,17 @@ def start(board: Board) -> None:
 
 
 def read_settings(board: Board, timeout_s: float = 8) -> dict[str, Any]:
-    values: dict[str, Any] = board.request("settings", timeout_s)["values"]
-    try:
-        settings.check(values)
-    except ValueError:
-        raise RunError("the board's firmware is of another release; `bms flash` it") from None
-    return values
+    return releases.as_todays(board.request("settings", timeout_s)["values"])
 
 
 def review(board: Board, values: dict[str, Any], another_pack: bool) -> list[str]:
     """What these settings would change. Another pack's are refused unless they are meant."""
     try:
-        held = read_settings(board)
+        as_sent = board.request("settings")["values"]
+        held = releases.as_todays(as_sent)
     except RunError:
         return []  # a board with no usable settings must still be able to get some
+    releases.require_known(values, as_sent)
     differences = []
     if held["nodes"] != values["nodes"]:
         differences.append(f"nodes {values['nodes']} where the board has {held['nodes']}")
@@ -81,7 +79,10 @@ def review(board: Board, values: dict[str, Any], another_pack: bool) -> list[str
 
 def apply(board: Board, values: dict[str, Any]) -> None:
     """Send the settings, wait for the board to restart on them, and read them back."""
-    board.request("apply", timeout_s=15, values=values)
+    try:
+        board.request("apply", timeout_s=15, values=releases.for_any_release(values))
+    except RefusedError as refusal:
+        raise releases.explain_refusal(values, str(refusal)) or refusal from None
     end_s = board.port.now_s() + _RESTART_TIMEOUT_S
     while True:
         board.pause(0.5)

@@ -7,7 +7,9 @@ import importlib
 from collections.abc import Callable
 from pathlib import Path
 
-from firmware.pack.stored_settings import STAMP_BYTES
+from firmware.node.balance import load_method
+from firmware.pack.keep.stored_settings import STAMP_BYTES
+from firmware.settings import METHODS
 from host_tools.config.cautions import cautions
 from host_tools.deploy import compiler, names
 from host_tools.deploy.demo_pack import demo_files, fit_to_demo
@@ -16,8 +18,9 @@ from host_tools.deploy.link import Program, link
 from host_tools.errors import InputError
 from host_tools.pack_file import Pack, load_pack
 
-_INVERTER = "firmware.pack.inverter"
+_INVERTER = {"firmware.pack.talk.inverter", "firmware.inverter_ranges"}
 _METHODS = "firmware.node.balance"
+_STRATEGIES = "firmware.pack.balance"
 
 # boot.py runs at every reset, soft ones too, and needs no other file.
 _BOOT = "def make_safe():\n{body}\n\nmake_safe()\ndel make_safe\n"
@@ -64,7 +67,7 @@ def build(pack: Pack, board: str, stamp: bytes = bytes(STAMP_BYTES)) -> dict[str
 
 
 def function_names(pack: Pack, board: str) -> str:
-    """What the short names in a crash report stand for."""
+    """What the short function names in the compiled code stand for."""
     return compiler.function_names(link_firmware(*_variant(pack, board)))
 
 
@@ -88,8 +91,11 @@ def link_firmware(
         "assemble": f"{module}:assemble",
         "outputs_off": f"{module}_pins:outputs_off",
     }
-    methods = sorted({f"{_METHODS}.off", f"{_METHODS}.{method.replace('-', '_')}"})
-    return link(exports, methods, leave_out if has_inverter else leave_out | {_INVERTER})
+    by_name = set()
+    for name in ("off", method):
+        by_name.add(f"{_METHODS}.{name.replace('-', '_')}")
+        by_name.add(f"{_STRATEGIES}.{load_method(METHODS.index(name)).Method.planner}")
+    return link(exports, sorted(by_name), leave_out if has_inverter else leave_out | _INVERTER)
 
 
 def write_files(files: dict[str, bytes], folder: Path) -> None:

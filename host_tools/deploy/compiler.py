@@ -7,12 +7,16 @@ from pathlib import Path
 
 import mpy_cross
 
-from host_tools.deploy import names
+from boards.tracebacks import MAP_PATH
+from host_tools.deploy import names, source_map
 from host_tools.deploy.layout import FOLDER, MASTER_CODE, NODE_CODE
 from host_tools.deploy.link import Program, bound_names, names_in_functions, reachable
 from host_tools.errors import RunError
 
-_MASTERS_MODULES = ("firmware.pack", "hal.pack_", "hal.usb_serial", "hal.mcp2515", "hal.stm32_can")
+_MASTERS_MODULES = (
+    *("firmware.pack", "firmware.inverter_ranges"),
+    *("hal.pack_", "hal.usb_serial", "hal.mcp2515", "hal.stm32_can"),
+)
 _LOAD_MASTER = f"""
 def load_master():
     from {FOLDER} import master
@@ -22,7 +26,7 @@ def load_master():
 
 def compile_program(program: Program) -> dict[str, bytes]:
     """Consumes `program`. Machine code is for ARMv6-M, which the pyboard's processor runs too."""
-    body = program.tree.body
+    body, sources = program.tree.body, source_map.number_lines(program)
     node = ast.Module(reachable(body, program.exports, _MASTERS_MODULES), [])
     master = ast.Module([statement for statement in body if statement not in node.body], [])
     at_home = set(bound_names(node))
@@ -31,8 +35,9 @@ def compile_program(program: Program) -> dict[str, bytes]:
     for name in away:
         name.id = f"load_master().{name.id}"
     return {
-        NODE_CODE: _compile("node", _unparse(node) + _LOAD_MASTER),
-        MASTER_CODE: _compile("master", f"from {FOLDER}.node import *\n{_unparse(master)}"),
+        NODE_CODE: _compile("node", _source(node) + _LOAD_MASTER),
+        MASTER_CODE: _compile("master", f"from {FOLDER}.node import *{_source(master)}"),
+        MAP_PATH: sources,
     }
 
 
@@ -52,8 +57,13 @@ def function_names(program: Program) -> str:
 
 def source_to_freeze(program: Program) -> str:
     """Consumes `program`. Frozen names cost no RAM, so they stay long, and one module will do."""
+    source_map.number_lines(program)
     names.spell_out(program.tree)
-    return _unparse(program.tree)
+    return _source(program.tree)
+
+
+def _source(tree: ast.Module) -> str:
+    return source_map.on_their_lines(tree, _unparse(tree))
 
 
 def _unparse(tree: ast.Module) -> str:
@@ -69,7 +79,7 @@ def _compile(name: str, source: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"{name}.py")
         path.write_text(source, encoding="utf-8")
-        options = ("-march=armv6m", "-O3", "-s", name)  # -O3 leaves out 4 kB of line numbers
+        options = ("-march=armv6m", "-O2", "-s", name)  # -O3 would leave out the line numbers
         compiler = mpy_cross.run(*options, path, stderr=subprocess.PIPE, text=True)
         _, complaint = compiler.communicate()
         if compiler.returncode:

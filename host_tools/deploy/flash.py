@@ -102,9 +102,10 @@ def _install(link: Connection, files: Mapping[str, bytes], say: Callable[[str], 
     link.run(f"make_folder({FOLDER!r})\nsync()")
 
     present = link.evaluate(f"{{path: digest(path) for path in walk({FOLDER!r})}}")
-    for stale in sorted(present.keys() - files.keys()):
-        link.run(f"os.remove({stale!r})")
     changed = [path for path in files if present.get(path) != _digest(files[path])]
+    # Old versions go first too, since a pyboard has no room for both.
+    for stale in sorted(path for path in present if path not in files or path in changed):
+        link.run(f"os.remove({stale!r})")
     say(f"Copying {len(changed)} of {len(files)} files; the rest are already there.")
     for path in sorted(changed, key=lambda path: (path == MAIN, path == BOOT, path)):
         _copy(link, path, files[path])

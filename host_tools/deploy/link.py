@@ -6,9 +6,9 @@ another module's constant is two look-ups. Joined, the files are a quarter small
 
 import ast
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from host_tools.deploy.modules import find_source, parse
+from host_tools.deploy.modules import find_source, parse, source_name
 
 # MicroPython's compiler knows these by their spelling.
 _COMPILE_TIME = "firmware.compat"
@@ -28,6 +28,7 @@ class Program:
     tree: ast.Module
     modules: list[str]
     exports: list[str]
+    origins: dict[ast.stmt, str] = field(default_factory=dict)  # each statement's source file
 
 
 def link(
@@ -53,7 +54,8 @@ def link(
     for node in ast.walk(tree):
         if getattr(node, "body", None) == []:
             node.body = [ast.Pass()]  # type: ignore[attr-defined]
-    return Program(ast.fix_missing_locations(tree), sorted(linker.bindings), list(exports))
+    ast.fix_missing_locations(tree)
+    return Program(tree, sorted(linker.bindings), list(exports), linker.origins)
 
 
 def _assign(name: str, source: str) -> ast.Assign:
@@ -63,6 +65,7 @@ def _assign(name: str, source: str) -> ast.Assign:
 class _Linker:
     def __init__(self, leave_out: Collection[str]) -> None:
         self.statements: list[ast.stmt] = []
+        self.origins: dict[ast.stmt, str] = {}
         self.bindings: dict[str, dict[str, str]] = {}  # by module: name -> symbol or module
         self.constants: dict[str, int] = {}
         self.waiting: list[Callable[[], object]] = []
@@ -94,6 +97,7 @@ class _Linker:
                     self.constants[symbol] = eval(ast.unparse(value), {"__builtins__": {}})
                 case ast.stmt():
                     self.statements.append(resolved)
+                    self.origins[resolved] = source_name(path)
 
     def member(self, module: str, name: str) -> str:
         """The symbol or the module that `module.name` means."""
@@ -192,7 +196,8 @@ class _Resolver(ast.NodeTransformer):
             return node
         for wanted in (module, f"{module}.{node.names[0].name}"):
             if wanted in self._linker.leave_out:
-                return ast.parse(f"raise ImportError({wanted!r})").body[0]
+                refusal = ast.parse(f"raise ImportError({wanted!r})").body[0]
+                return ast.copy_location(refusal, node)
         names = self._scopes[-1][1] if self._scopes else self._globals
         for alias in node.names:
             names[alias.asname or alias.name] = self._linker.member(module, alias.name)
@@ -216,8 +221,8 @@ class _Resolver(ast.NodeTransformer):
         def resolve_inside() -> None:
             inner = _Resolver(self._linker, self._globals, scopes)
             ast.NodeTransformer.generic_visit(inner, node)
-            for owner, field, value in outside:
-                setattr(owner, field, value)
+            for owner, part, value in outside:
+                setattr(owner, part, value)
 
         # A function runs once its module is complete, so its imports may form a circle.
         if isinstance(node, ast.FunctionDef):
@@ -230,14 +235,14 @@ class _Resolver(ast.NodeTransformer):
         owners = [node, getattr(node, "args", None), *getattr(node, "generators", [])[:1]]
         outside: list[tuple[ast.AST, str, object]] = []
         for owner in filter(None, owners):
-            for field in ("bases", "decorator_list", "defaults", "kw_defaults", "iter"):
-                value = getattr(owner, field, None)
+            for part in ("bases", "decorator_list", "defaults", "kw_defaults", "iter"):
+                value = getattr(owner, part, None)
                 if isinstance(value, list):
-                    outside.append((owner, field, [item and self.visit(item) for item in value]))
+                    outside.append((owner, part, [item and self.visit(item) for item in value]))
                 elif value:
-                    outside.append((owner, field, self.visit(value)))
+                    outside.append((owner, part, self.visit(value)))
                 if value:
-                    setattr(owner, field, [])
+                    setattr(owner, part, [])
         return outside
 
 

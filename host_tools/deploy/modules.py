@@ -6,6 +6,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 BOARD_PACKAGES = ("boards", "firmware", "hal", "sim_hal", "benchmarks")
 
+_NOT_FOR_BOARDS = ("TYPE_CHECKING", "not IN_BUILD")
+
 
 def find_source(module: str) -> Path | None:
     """None if this is not the name of one of our board modules."""
@@ -17,6 +19,10 @@ def find_source(module: str) -> Path | None:
             if candidate.is_file() and path.name in {p.stem for p in path.parent.iterdir()}:
                 return candidate
     return None
+
+
+def source_name(path: Path) -> str:
+    return path.relative_to(ROOT).as_posix()
 
 
 def parse(path: Path) -> ast.Module:
@@ -32,7 +38,7 @@ def is_viper(function: ast.FunctionDef) -> bool:
 class _Stripper(ast.NodeTransformer):
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
         self.generic_visit(node)
-        return node.orelse if ast.unparse(node.test) == "TYPE_CHECKING" else node
+        return node.orelse if ast.unparse(node.test) in _NOT_FOR_BOARDS else node
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
         return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)

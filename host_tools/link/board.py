@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from firmware.link.lines import encode_line
-from firmware.pack.faults import TABLE
 from host_tools.errors import InputError, RunError
 from host_tools.link.continuity import Continuity, Notice
 from host_tools.link.decoder import Decoder, Event, Item, Reading, Reply, Text, fault_name
@@ -102,7 +101,8 @@ class Board:
     def clear(self) -> list[str]:
         """Clear latched faults. Returns those whose cause is still there."""
         latched = self.request("clear")["latched"]
-        return sorted({fault_name(row) for row in range(len(TABLE)) if latched >> row & 1})
+        rows = [row for row in range(latched.bit_length()) if latched >> row & 1]
+        return sorted(set(map(fault_name, rows)))
 
     def request(self, verb: str, timeout_s: float = 8, **arguments: Any) -> dict[str, Any]:
         self._request_id += 1

@@ -2,15 +2,17 @@
 
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from firmware.link import frame, messages, telemetry
 from firmware.link.crc import crc24
 from firmware.link.lines import decode_line
-from firmware.pack import faults
+from firmware.pack.protect.faults import FAULTS
+from firmware.pack.sense import places
 
 _LONGEST_TEXT = 16_384
 _SHORTEST_TAIL = 12
+_FEWEST_FIELDS = 18  # in the first release's status; a board may lack any later one
 _TERMINAL_CODE = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 _UNPRINTABLE = re.compile(r"[^ -~]")
 _CELSIUS_DK = messages.ZERO_CELSIUS_DK
@@ -104,14 +106,15 @@ Item = Reading | Event | Reply | Text
 
 def place_words(place: int) -> str:
     kind, number = place & 0xFF00, place & 0xFF
-    if kind == faults.AT_SENSOR:
-        return f"node {number // 4} sensor {number % 4}"
-    word = {faults.AT_CELL: "cell", faults.AT_TAP: "tap", faults.AT_NODE: "node"}.get(kind)
+    if kind == places.AT_SENSOR:
+        node, sensor = divmod(number, places.SENSORS_PER_NODE)
+        return f"node {node} sensor {sensor}"
+    word = {places.AT_CELL: "cell", places.AT_TAP: "tap", places.AT_NODE: "node"}.get(kind)
     return f"{word} {number}" if word else ""
 
 
 def fault_name(row: int) -> str:
-    return faults.TABLE[row][0] if row < len(faults.TABLE) else f"fault-{row}"
+    return FAULTS[row].name if row < len(FAULTS) else f"fault-{row}"
 
 
 def _named(names: tuple[str, ...], index: int | None) -> str:
@@ -136,6 +139,25 @@ def _node(record: tuple[int, ...]) -> NodeReading:
     )
 
 
+def _nodes(records: list[tuple[int, ...]]) -> list[NodeReading]:
+    """A node of more than seven cells takes several records. The first has its sensors."""
+    nodes: list[NodeReading] = []
+    is_continued = False
+    for record in records:
+        node = _node(record)
+        if is_continued:
+            lower = nodes.pop()
+            node = replace(
+                lower,
+                cells_v=lower.cells_v + node.cells_v,
+                discharging=lower.discharging | node.discharging << len(lower.cells_v),
+                charging=lower.charging | node.charging << len(lower.cells_v),
+            )
+        nodes.append(node)
+        is_continued = bool(record[messages.INFO_WORD] & messages.CONTINUED)
+    return nodes[:-1] if is_continued else nodes
+
+
 class Decoder:
     """Feed it bytes as they come, from anywhere in the stream."""
 
@@ -143,7 +165,7 @@ class Decoder:
         self._data = bytearray()
         self._needed = 0
         self._text = bytearray()
-        self._nodes: list[NodeReading] = []
+        self._records: list[tuple[int, ...]] = []
         self._nodes_sequence = -1
         self._warned_version = telemetry.USB_VERSION
 
@@ -217,14 +239,13 @@ class Decoder:
             items.append(_event(words, sequence))
         elif kind == telemetry.NODES and words:
             if sequence != self._nodes_sequence or words[0] == 0:
-                self._nodes, self._nodes_sequence = [], sequence
+                self._records, self._nodes_sequence = [], sequence
             size = messages.RECORD_WORDS
-            if words[0] == len(self._nodes):
-                self._nodes += [
-                    _node(words[k : k + size]) for k in range(1, count - size + 1, size)
-                ]
-        elif words and len(telemetry.FIELDS) <= words[0] <= (count - 1) // 2:
-            nodes, self._nodes = self._nodes if sequence == self._nodes_sequence else [], []
+            if words[0] == len(self._records):
+                self._records += [words[k : k + size] for k in range(1, count - size + 1, size)]
+        elif words and _FEWEST_FIELDS <= words[0] <= (count - 1) // 2:
+            nodes = _nodes(self._records if sequence == self._nodes_sequence else [])
+            self._records = []
             if reading := _reading(words, sequence, nodes):
                 items.append(reading)
 
@@ -251,11 +272,17 @@ def _event(words: tuple[int, ...], sequence: int) -> Event:
     )
 
 
+def _fault(row_word: int, place: int, latched_rows: int) -> Fault:
+    row = row_word & ~telemetry.LATCHED_ROW
+    latched = bool(row_word & telemetry.LATCHED_ROW or latched_rows >> row & 1)
+    return Fault(fault_name(row), place_words(place), latched, row)
+
+
 def _reading(words: tuple[int, ...], sequence: int, nodes: list[NodeReading]) -> Reading | None:
     """None if part of the report was lost."""
-    field = dict(
-        zip(telemetry.FIELDS, map(telemetry.number, words[1::2], words[2::2]), strict=False)
-    )
+    sent, tail = words[1 : 1 + 2 * words[0]], words[1 + 2 * words[0] :]
+    numbers = map(telemetry.number, sent[::2], sent[1::2])
+    field = dict.fromkeys(telemetry.FIELDS) | dict(zip(telemetry.FIELDS, numbers, strict=False))
     if field["node_count"] != len(nodes):
         return None
 
@@ -263,7 +290,7 @@ def _reading(words: tuple[int, ...], sequence: int, nodes: list[NodeReading]) ->
         value = field[name]
         return None if value is None else value / per_unit
 
-    flags, latched, tail = field["flags"] or 0, field["latched"] or 0, words[1 + 2 * words[0] :]
+    flags, latched = field["flags"] or 0, field["latched"] or 0
     return Reading(
         uptime_s=(field["uptime_s"] or 0) + (field["uptime_ms"] or 0) / 1000,
         sequence=sequence,
@@ -286,8 +313,7 @@ def _reading(words: tuple[int, ...], sequence: int, nodes: list[NodeReading]) ->
         cell_min_v=scaled("cell_min_mv", 1000),
         cell_max_v=scaled("cell_max_mv", 1000),
         faults=tuple(
-            Fault(fault_name(row), place_words(place), bool(latched >> row & 1), row)
-            for row, place in zip(tail[::2], tail[1::2], strict=False)
+            _fault(word, place, latched) for word, place in zip(tail[::2], tail[1::2], strict=False)
         ),
         nodes=tuple(nodes),
     )

@@ -56,7 +56,7 @@ def test_a_long_curve_with_a_plateau_is_thinned_for_the_board(tmp_path):
         ("version = 1", "version = 2", "line 3, version: .*version 1"),
         ("capacity_ah = 5.0", "capacity_Ah = 5.0", "line 4.*did you mean capacity_ah"),
         ("capacity_ah = 5.0", 'capacity_ah = "5"', "must be a number"),
-        ("capacity_ah = 5.0", "capacity_ah = nan", "must be from"),
+        ("capacity_ah = 5.0", "capacity_ah = nan", "must be a number"),
         ("[resistance]\nohm = 0.025", "", "resistance: is required"),
         ("ohm = 0.025", "ohm = 0.025\ncolour = 1", "resistance.colour: unknown key"),
         ("ohm = 0.025", "ohm = 25", "resistance.ohm: .*in ohms"),

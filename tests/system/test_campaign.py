@@ -6,9 +6,9 @@ from firmware.link import frame
 from firmware.link.crc import crc24
 from firmware.node import self_test
 from firmware.node.meter import Meter
-from firmware.pack import faults
-from firmware.pack.contactors import Contactors
-from firmware.pack.detectors import Detectors
+from firmware.pack.power.contactors import Contactors
+from firmware.pack.protect import faults
+from firmware.pack.protect.detectors import Detectors
 from firmware.store import Store
 from hal.ina228 import Ina228
 from hal.pack_outputs import Relays
@@ -35,9 +35,7 @@ def test_112_cells_are_off_within_0_2_s(kind, seed):
 
 
 def _slow_debounce(row):
-    table = list(faults.TABLE)
-    table[row] = (*table[row][:2], 3000, table[row][3])
-    return "firmware.pack.protection.TABLE", tuple(table)
+    return faults.FAULTS[row], "trip_ms", 3000
 
 
 def _last_value_on_error(read):

@@ -167,7 +167,7 @@ def test_a_dead_bus_monitor_is_a_fault_with_the_contactors_closed_too():
 def test_a_monitor_that_dies_in_an_overload_leaves_a_latch_that_outlives_a_reset():
     reset = {"kind": "node-reset", "node": 1, "at_s": 5}
     bench = Bench(plant=DEAF, load=loads((3, -12), (4, 0)), fault=[reset]).run_to(3)
-    assert bench.run_until(lambda: bench.master.protection.pending, 1, 0.002)
+    assert bench.run_until(lambda: bench.master.protection.any_pending, 1, 0.002)
     bench.sim.wiring.monitor.dead = True
     bench.run_to(4.95).sim.wiring.monitor.dead = False
     assert not bench.run_to(9).plant.connected
@@ -180,7 +180,7 @@ def test_a_master_with_no_time_to_spare_still_hears_and_stores_a_stop():
     assert bench.plant.connected
     bench.ask("stop")
     assert not bench.run_to(5).plant.connected
-    assert bench.run_to(8.5).master.supervisor.stopped
+    assert bench.run_to(8.5).master.power.supervisor.stopped
 
 
 def test_a_weld_does_not_keep_the_pack_connected():
@@ -248,7 +248,7 @@ def test_timers_that_expired_a_week_ago_stay_expired(gap_ms):
     )
     bench.run_to(600.2)
     for processor in bench.sim.processors:
-        node = processor.app.node
+        node = getattr(processor.app, "front_end", processor.app).node
         node._renewed_ms = node._renewed_ms - gap_ms & 2**30 - 1
         for stamp in ("_switched_ms", "_accounted_ms"):
             setattr(node.balancer, stamp, getattr(node.balancer, stamp) - gap_ms & 2**30 - 1)

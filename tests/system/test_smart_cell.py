@@ -136,7 +136,7 @@ def test_no_orders_resets_or_hangs_ask_for_both_mosfets(seed):
             words = new_words(8)
             for index in range(8):
                 words[index] = rng.randrange(0x10000)
-            bench.master.node.balancer.order(words)
+            bench.master.front_end.node.balancer.order(words)
         seen.add((bool(board.bypassed), bool(board.balancing)))
         bench.run_for(rng.uniform(0, 0.3))
     assert (True, True) in seen
@@ -145,7 +145,7 @@ def test_no_orders_resets_or_hangs_ask_for_both_mosfets(seed):
 
 def test_the_plant_objects_to_both_mosfets_and_to_a_low_bus():
     bench = smart_bench([0.6] * 3).run_to(5)
-    board = bench.master.node.balancer._board
+    board = bench.master.front_end.node.balancer._board
     board.bypass(1)
     assert bench.run_to(9).plant.violations == {("bus-below-minimum", "node 1")}
     board._bypassed = 0

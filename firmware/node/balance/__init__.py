@@ -26,7 +26,7 @@ class Balancer:
     """What a node asks of a method. By itself it balances nothing."""
 
     side = 1  # 1: drains the cells above the reference; -1: charges those below it
-    planner = "firmware.pack.balancing"  # the module whose `Planner` runs on the master
+    planner = "by_voltage"  # the master's strategy: a module of firmware.pack.balance
 
     def __init__(self, parts: "Parts", meter: "Meter", settings: "Settings | None") -> None:
         self.busy = False  # some cell has not reached the reference

@@ -37,7 +37,7 @@ class Method(Balancer):
     """
 
     side = -1
-    planner = "firmware.pack.inductor_balancing"
+    planner = "level_then_lift"
 
     def __init__(self, parts: "Parts", meter: "Meter", settings: Settings) -> None:
         super().__init__(parts, meter, settings)

@@ -34,7 +34,7 @@ _MOST_DEAD_CLOSINGS = const(3)
 class SharedBus(Balancer):
     """An order is the pack's voltage in 0.1 V, then each cell's seconds of current."""
 
-    planner = "firmware.pack.charge_balancing"
+    planner = "by_charge"
 
     def __init__(self, parts: "Parts", meter: "Meter", settings: "Settings") -> None:
         super().__init__(parts, meter, settings)

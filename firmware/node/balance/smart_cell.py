@@ -28,7 +28,7 @@ _OVERTIME_DIVISOR = const(16)  # what is left at the end gets this share of the 
 
 
 class Method(Balancer):
-    planner = "firmware.pack.smart_cell_balancing"
+    planner = "by_smart_cells"
 
     def __init__(self, parts: "Parts", meter: "Meter", settings: "Settings") -> None:
         super().__init__(parts, meter, settings)

@@ -23,6 +23,20 @@ def segment(knots: "Sequence[int]", x: int) -> int:
     return low
 
 
+def between(knots: "Sequence[int]", values: "Sequence[int]", x: int, steps: int = 0) -> int:
+    """Piecewise linear in integers, and level beyond the ends.
+
+    With `steps`, it resolves only so many on each piece, which keeps the products small.
+    """
+    low = segment(knots, x)
+    high = min(low + 1, len(knots) - 1)
+    span = max(knots[high] - knots[low], 1)
+    along = max(0, min(x - knots[low], span))
+    if steps:
+        along, span = along * steps // span, steps
+    return values[low] + (values[high] - values[low]) * along // span
+
+
 def lookup(knots: "Sequence[int]", values: "Sequence[float]", x: float) -> float:
     """Piecewise linear over knots in 1/10000, and level beyond the ends."""
     x *= 10000

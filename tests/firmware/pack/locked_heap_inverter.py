@@ -2,26 +2,28 @@
 
 import micropython
 
-from firmware.pack.inverter import Inverter
+from firmware.pack.talk.inverter import Inverter
 from hal.mcp2515 import Driver
 
 
 class Everything:
-    """The master, each of its members, and a bus on which the chip is always ready."""
+    """Every part that the link reads, and a bus on which the chip is always ready."""
 
     def __init__(self, protocol):
-        self.parts = self.settings = self.limits = self.supervisor = self.protection = self
-        self.gauge = self.readings = self.output_spi = self
+        self.limits = self.supervisor = self.output_spi = self
         self.inverter, self.inverter_sign = protocol, 1
         self.charge_mv = self.discharge_mv = self.pack_mv = 327_000
-        self.charge_ma = self.discharge_ma = self.current_ma = 1_500_000
-        self.may_charge = self.may_discharge = self.any_sensor = True
+        self.current_ma = 1_500_000
+        self.may_charge = self.any_sensor = True
         self.soc = self.soh = 9999
         self.coldest_dc = self.hottest_dc = self.charge_min_dc = self.charge_max_dc = -100
-        self.active = self.writes = 0
+        self.alarms = self.revision = self.writes = 0
 
-    def add_on(self, name):
-        return Driver(self)
+    def charge_limit_ma(self):
+        return 1_500_000 * self.may_charge
+
+    def discharge_limit_ma(self):
+        return 1_500_000
 
     def output(self, net, level):
         return self
@@ -40,14 +42,15 @@ class Everything:
 
 
 def run(protocol):
-    master = Everything(protocol)
-    inverter = Inverter(master)
+    pack = Everything(protocol)
+    inverter = Inverter(Driver(pack), pack, pack, pack, pack, pack)
     micropython.heap_lock()
     for cycle in range(300):
-        master.active, master.may_charge = 1 << cycle // 10, cycle % 20 < 10
+        pack.revision, pack.may_charge = cycle // 10, cycle % 20 < 10
+        pack.alarms = 1 << cycle // 10 % 11
         inverter.update(100)
     micropython.heap_unlock()
-    print("sent" if master.writes > 300 else "silent")
+    print("sent" if pack.writes > 300 else "silent")
 
 
 for protocol in (1, 2, 3):

@@ -109,7 +109,7 @@ def test_bad_settings_are_refused_and_the_old_ones_kept(change, complaint):
 
 def test_a_board_without_the_can_code_refuses_an_inverter(monkeypatch):
     bench = stopped_pack()
-    monkeypatch.setitem(sys.modules, "firmware.pack.inverter", None)
+    monkeypatch.setitem(sys.modules, "firmware.inverter_ranges", None)
     reply = bench.ask("apply", values=bench.scenario.pack.values | {"inverter": 1})
     assert "bms flash" in reply["error"]
     assert_unmoved(bench)

@@ -1,4 +1,4 @@
-"""The frames, from a master whose values are set by hand."""
+"""The frames, from a pack whose values are set by hand."""
 
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 import host_tools
 from firmware.link import telemetry
-from firmware.pack import faults as f
-from firmware.pack.inverter import Inverter
+from firmware.pack.power.path import PowerPath
+from firmware.pack.protect import faults as f
+from firmware.pack.talk.inverter import Inverter
 from firmware.settings import PROTOCOLS
 from host_tools.errors import InputError
 from tests.harness import scenario
@@ -31,23 +32,32 @@ def decode(protocol, identifier, data):
 
 
 class Rig:
-    """Both the master and the CAN driver."""
+    """Both the power path and the CAN driver."""
 
     def __init__(self, protocol):
         self.protocol = protocol
         self.settings = SimpleNamespace(
             inverter=PROTOCOLS.index(protocol), inverter_sign=0, charge_min_dc=0, charge_max_dc=450
         )
-        self.parts = SimpleNamespace(add_on=lambda name: self)
         self.state = telemetry.ON
         self.supervisor = SimpleNamespace(
             may_charge=True, may_discharge=True, state=lambda: self.state
         )
-        self.protection = SimpleNamespace(active=0)
+        self.protection = SimpleNamespace(alarms=0, revision=0)
+        self.gauge, self.readings = SimpleNamespace(soh=10_000), SimpleNamespace(any_sensor=True)
         self.set(53_200, 50_000, 90_000, 46_000, 5000, 50_000, 0, 250)
         self.now_ms = 0
         self.sent = []
-        self.inverter = Inverter(self)
+        self.inverter = Inverter(
+            self, self.settings, self.readings, self.protection, self, self.gauge
+        )
+
+    charge_limit_ma = PowerPath.charge_limit_ma
+    discharge_limit_ma = PowerPath.discharge_limit_ma
+
+    def show(self, row):
+        self.protection.alarms = 0 if row is None else f.FAULTS[row].alarm
+        self.protection.revision += 1
 
     def set(self, charge_mv, charge_ma, discharge_ma, discharge_mv, soc, mv, ma, dc):
         self.limits = SimpleNamespace(
@@ -56,10 +66,8 @@ class Rig:
             discharge_ma=discharge_ma,
             discharge_mv=discharge_mv,
         )
-        self.gauge = SimpleNamespace(soc=soc, soh=10_000)
-        self.readings = SimpleNamespace(
-            pack_mv=mv, current_ma=ma, any_sensor=True, coldest_dc=dc, hottest_dc=dc
-        )
+        self.gauge.soc = soc
+        vars(self.readings).update(pack_mv=mv, current_ma=ma, coldest_dc=dc, hottest_dc=dc)
 
     def send(self, identifier, data):
         self.sent.append((self.now_ms, identifier, bytes(data)))
@@ -227,19 +235,19 @@ def test_a_falling_limit_keeps_its_spacing_and_starves_no_other_frame(protocol):
 def test_a_fault_warns_while_connected_alarms_once_open_and_clears(protocol, row, name):
     rig = Rig(protocol)
     names = {name} if protocol == "pylontech" else {name, "General"}
-    rig.protection.active = 1 << row
+    rig.show(row)
     assert rig.raised() == {f"Warning{name}" for name in names}
     rig.state = telemetry.FAULT
     assert rig.raised() == {kind + name for name in names for kind in ("Warning", "Alarm")}
-    rig.protection.active = 0
+    rig.show(None)
     assert rig.raised() == set()
 
 
 @each_protocol
 def test_no_fault_goes_untold(protocol):
     rig = Rig(protocol)
-    for row in range(len(f.TABLE)):
-        rig.protection.active = 1 << row
+    for row in range(len(f.FAULTS)):
+        rig.show(row)
         assert len(rig.raised() - {"WarningGeneral"}) == 1
 
 

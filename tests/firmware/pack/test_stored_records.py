@@ -8,7 +8,7 @@ import pytest
 from firmware import settings
 from firmware import store as stored
 from firmware.link.crc import sealed
-from firmware.pack.stored_settings import STAMP_BYTES
+from firmware.pack.keep.stored_settings import STAMP_BYTES
 from firmware.store import Store, slot_address
 from tests.harness import Bench, scenario
 

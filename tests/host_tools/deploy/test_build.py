@@ -5,7 +5,7 @@ import re
 import pytest
 
 from firmware import settings
-from firmware.pack.stored_settings import STAMP_BYTES
+from firmware.pack.keep.stored_settings import STAMP_BYTES
 from host_tools.cli import main
 from host_tools.deploy import compiler, modules, names
 from host_tools.deploy.build import link_firmware

@@ -1,4 +1,4 @@
-"""Runs on MicroPython: a method, its driver and its planner with the heap locked."""
+"""Runs on MicroPython: a method, its driver and its strategy with the heap locked."""
 
 import json
 import sys
@@ -6,9 +6,10 @@ import sys
 import micropython
 
 from firmware.link.frame import new_words
-from firmware.link.messages import BUSY, MOVING_WORD
+from firmware.link.messages import MOVING_WORD
 from firmware.node.balance import load_method
-from firmware.pack.readings import Readings
+from firmware.pack.balance.balancing import Balancing
+from firmware.pack.chain.records import ChainReadings
 from firmware.settings import METHODS, Settings
 
 
@@ -17,12 +18,12 @@ class Everything:
 
     def __init__(self, settings):
         self.time = self.matrix = self.gate = self.outputs = self.i2c = self.estimator = self
-        self.gauge = self.survey = self.supervisor = self.protection = self
-        self.settings, self.readings = settings, Readings(settings)
+        self.readings = ChainReadings(settings)
         self.cell_uv, self.cell_count, self.hottest_dk = self.readings.cell_uv, 7, 2982
-        self.answer = new_words(8)
-        self.now_ms = self.balance_ma = self.flow_ma = self.active = self.posted = self.bits = 0
-        self.answer_count, self.may_charge, self.ready = 8, True, False
+        self.words, self.is_active = new_words(8), bytearray(30)
+        self.now_ms = self.balance_ma = self.flow_ma = self.effects = self.bits = 0
+        self.may_charge = self.has_read = True
+        self.ready = self.stopped = self.compared = self.balancing_busy = False
         self.pwm = Pwm()
 
     def add_on(self, name):
@@ -41,14 +42,20 @@ class Everything:
     def put(self, register, mask, bits):
         self.bits |= bits << 8 * (register - 2)
 
-    def post(self, kind, address, words, count):
-        self.method.order(words)
+    def order(self, node, mode, amounts):
+        self.words[0] = mode
+        for cell in range(7):
+            self.words[1 + cell] = amounts[cell]
+        self.method.order(self.words)
         return True
 
-    def ignore(self, first, second=0, third=0):
+    def take_currents(self, node, currents_ma):
+        return True
+
+    def ignore(self, first, second=0, third=0, fourth=0):
         pass
 
-    readfrom_mem_into = writeto = announce = moved = ignore
+    readfrom_mem_into = writeto = observe = moved = ignore
 
 
 class Pwm:
@@ -58,23 +65,25 @@ class Pwm:
     freq = duty_u16 = __call__
 
 
-def run(node, planner):
-    method, readings = node.method, node.readings
+def run(node, balancing):
+    method, readings, progress = node.method, node.readings, balancing.progress
     for second in range(40):
         node.now_ms += 1000
         readings.current_ma = -5000 if second > 20 else 0
         method.pause()
-        if planner.running:
+        if progress.running:
             method.resume()
             method.measured()
         else:
             method.stop()
         readings.records[MOVING_WORD] = method.moving
-        planner.plan(True, 1000)
-        if planner.comparing:
-            method.aim(planner.reference_uv, 26_000)
+        readings.summarise()
+        balancing.decide(1000)
+        node.compared = progress.comparing
+        if progress.comparing:
+            method.aim(progress.reference_uv, 26_000)
             method.decide(0b1111110)
-            planner.hear(BUSY * method.busy)
+            node.balancing_busy = method.busy
 
 
 def main():
@@ -84,10 +93,11 @@ def main():
         node.readings.records[word] = 37_000 + 200 * (3 * word % 7) if word < 7 else 2982
     node.readings.summarise()
     node.method = method = load_method(settings.method).Method(node, node, settings)
-    planner = __import__(method.planner, None, None, ("Planner",)).Planner(node, method.side)
+    node.planner, node.side = method.planner, method.side
+    balancing = Balancing(settings, node, node, node, node, node.ignore)
     micropython.heap_lock()
     try:
-        run(node, planner)
+        run(node, balancing)
     finally:
         micropython.heap_unlock()
     print(METHODS[settings.method], node.bits & 0xFF != 0, node.bits >> 8 != 0)

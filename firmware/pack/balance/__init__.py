@@ -1,0 +1,1 @@
+"""When to balance, and one strategy for each kind of balancing hardware."""

@@ -1,0 +1,69 @@
+"""Whether cells may be balanced now, and whether their voltages say anything about charge."""
+
+from firmware.compat import TYPE_CHECKING, const
+from firmware.pack.protect.faults import BALANCING_SWITCH, NO_BALANCE, NO_CHARGE
+
+if TYPE_CHECKING:
+    from firmware.pack.power.supervisor import Supervisor
+    from firmware.pack.protect.protection import Protection
+    from firmware.pack.sense.readings import Readings
+    from firmware.settings import Settings
+
+RELAXING_TAUS = const(10)  # of the slow relaxation, until a served cell is like the others
+
+_QUIET_HOURS = const(30)  # below C/30, unequal resistances shift the voltages by about 1 mV
+
+
+class Conditions:
+    def __init__(
+        self,
+        settings: "Settings",
+        readings: "Readings",
+        protection: "Protection",
+        supervisor: "Supervisor",
+    ) -> None:
+        self.rested = False  # the polarisation from the last load has died away
+        self._settings = settings
+        self._readings = readings
+        self._protection = protection
+        self._supervisor = supervisor
+        self._quiet_ma = max(settings.capacity_mah // _QUIET_HOURS, supervisor.flow_ma)
+        self._recent_load_16ma = self._unrested_ms = 0
+
+    def allow(self, side: int) -> bool:
+        # Charging a cell is as harmful from a balancer as from a charger.
+        barred = NO_BALANCE | (NO_CHARGE if side < 0 else 0)
+        if self._protection.effects & barred:
+            return False
+        return self._readings.complete and not self._supervisor.stopped
+
+    def is_connected(self) -> bool:
+        return self._supervisor.may_charge or self._supervisor.may_discharge
+
+    def has_failed_switch(self) -> bool:
+        return self._protection.is_active[BALANCING_SWITCH] != 0
+
+    def is_quiet(self) -> bool:
+        return abs(self._readings.current_ma or 0) <= self._quiet_ma
+
+    def is_off_the_flat(self) -> bool:
+        """On the flat middle of a curve, only a fixed reference makes voltage worth following."""
+        r, s = self._readings, self._settings
+        off_the_flat = r.lowest_uv > s.flat_high_mv * 1000 or r.highest_uv < s.flat_low_mv * 1000
+        return off_the_flat or s.reference_uv != 0
+
+    def voltage_tells(self) -> bool:
+        return self.rested and self.is_off_the_flat()
+
+    def follow_load(self, elapsed_ms: int) -> None:
+        """Once for each read."""
+        load_16ma = 16 * abs(self._readings.current_ma or 0)
+        reads = 1 + 2000 * self._settings.slow_relaxation_s // max(elapsed_ms, 1)
+        self._recent_load_16ma += (load_16ma - self._recent_load_16ma) // reads
+        self._unrested_ms = max(0, self._unrested_ms - elapsed_ms)
+        was_quiet = self._recent_load_16ma <= 16 * self._quiet_ma
+        self.rested = self.is_quiet() and was_quiet and not self._unrested_ms
+
+    def note_uneven_load(self) -> None:
+        """A cell that sat out the load is not polarised like the others, so wait longer."""
+        self._unrested_ms = RELAXING_TAUS * 1000 * self._settings.slow_relaxation_s

@@ -1,0 +1,86 @@
+"""Feeds the estimator, and keeps its state across resets."""
+
+from firmware.compat import TYPE_CHECKING, const
+from firmware.pack.estimate.circuit import rehearse
+from firmware.pack.estimate.estimator import PackEstimator
+from firmware.pack.sense.readings import BYPASSED, GAINING
+from firmware.store import ESTIMATE
+
+if TYPE_CHECKING:
+    from firmware.pack.sense.readings import Readings
+    from firmware.settings import Settings
+    from firmware.store import Store
+
+_MONITOR_OFFSET_NV = const(2500)
+_SAVE_AFTER_SOC = const(25)  # so a reset forgets at most a quarter of a point
+_SAVE_AFTER_MS = const(120_000)
+
+
+class Gauge:
+    """Results are in 1/10000, or None while not known. `soh` is the weakest cell's capacity."""
+
+    def __init__(self, settings: "Settings", readings: "Readings", store: "Store") -> None:
+        self.soc: int | None = None
+        self.soc_sigma: int | None = None
+        self.soh: int | None = None
+        self.worst_resistance = 1000  # of any cell, in 1/1000 of the model's
+        # Through each cell that a node says it is balancing. A strategy that knows better sets
+        # this to 0 and tells `estimator.moved` itself.
+        self.balance_ma = settings.balance_ma
+        rehearse(settings.cell_model)
+        self.estimator = PackEstimator(
+            settings.cell_model,
+            settings.capacity_mah,
+            readings.cell_count,
+            1 + _MONITOR_OFFSET_NV // settings.shunt_uohm,
+        )
+        self._readings = readings
+        self._store = store
+        self._read_ma: int | None = None
+        self._saved_soc = self._unsaved_ms = 0
+        try:
+            self.estimator.restore(store.load(ESTIMATE) or b"")
+        except (ValueError, OSError):
+            pass  # start blind
+
+    def count(self, elapsed_ms: int) -> None:
+        """Every cycle. Allocates nothing. With no current reading the contactors are open."""
+        self.estimator.count(self._readings.current_ma or 0, elapsed_ms)
+
+    def observe(self, elapsed_ms: int) -> None:
+        """After each read. Allocates nothing."""
+        r = self._readings
+        self._read_ma = r.current_ma if r.complete else None
+        self._unsaved_ms = min(self._unsaved_ms + elapsed_ms, _SAVE_AFTER_MS)
+        charge_mas = self.balance_ma * min(elapsed_ms, 2000) // 1000
+        for index in range(r.served_count):
+            cell = r.served_cells[index]
+            if r.balancing[cell] != BYPASSED:
+                self.estimator.moved(
+                    cell, charge_mas if r.balancing[cell] == GAINING else -charge_mas
+                )
+
+    def work(self) -> None:
+        """Once a tick, in the time left over. May allocate."""
+        estimator, read_ma = self.estimator, self._read_ma
+        if read_ma is not None:
+            self._read_ma = None
+            estimator.observe(self._readings.cell_uv, self._readings.cell_dc, read_ma)
+        elif self.soc is not None and self._is_worth_saving() and not self._store.busy:
+            self._save()
+            return
+        if estimator.work() and estimator.ready:
+            self.soc, self.soc_sigma = estimator.soc, estimator.soc_sigma
+            if read_ma is not None or self.soh is None:
+                self.soh = min(min(estimator.cell_capacity), 10000)
+                self.worst_resistance = max(estimator.cell_resistance)
+
+    def _is_worth_saving(self) -> bool:
+        moved = abs(self.estimator.soc - self._saved_soc)
+        return moved >= _SAVE_AFTER_SOC or self._unsaved_ms == _SAVE_AFTER_MS
+
+    def _save(self) -> None:
+        saved = bytearray(self.estimator.saved_bytes)
+        self.estimator.save(saved)
+        self._store.save(ESTIMATE, bytes(saved))
+        self._saved_soc, self._unsaved_ms = self.estimator.soc, 0

@@ -1,0 +1,1 @@
+"""The master's stored records: its settings and its journal."""

@@ -1,0 +1,175 @@
+"""The advice to a charger and a load: currents that keep every cell inside its trip levels.
+
+Each limit is the current that would take the worst cell just to its target voltage if it flowed
+for `_LOOK_AHEAD_S`. So a charger that obeys late is already slowing down when the knee comes.
+"""
+
+from array import array
+from math import exp
+
+from firmware.compat import TYPE_CHECKING, const
+from firmware.pack.estimate.circuit import between
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.pack.estimate.gauge import Gauge
+    from firmware.pack.sense.readings import Readings
+    from firmware.settings import Settings
+
+_LOOK_AHEAD_S = const(85)  # over e times the longest delay, or the loop would ring
+_PULSE_S = const(30)
+_ADVISED_PERCENT = const(95)  # of the trip level
+_KEEP_OFF_HIGH_MV = const(20)
+_KEEP_OFF_LOW_MV = const(50)
+_KEEP_OFF_DC = const(10)
+_TAPER_DC = const(50)
+_HYSTERESIS_DC = const(4)
+
+_COLDEST_DC = const(-300)
+_ROW_DC = const(100)
+_ROWS = const(9)
+_CURVE_STEPS = const(1000)
+
+# A charge ends when the current has tapered to this many thousandths of C, close to full.
+_END_RATE = const(40)
+_END_WITHIN_UV = const(30_000)
+_END_MS = const(20_000)
+_RECHARGE_BELOW_SOC = const(9800)
+
+
+def _pulse_mv_per_c(model: "dict[str, Any]", temperature_dc: int) -> "array[int]":
+    """The resistance that a pulse sees, at each of the model's knots."""
+    cold = 1 / (temperature_dc / 10 + 273.15) - 1 / 298.15
+    totals = [0.0] * len(model["knots"])
+    for (tau_s, activation_k, _, _), drops in zip(model["branches"], model["drops"]):
+        scale = exp(activation_k * cold) * (1 - exp(-_PULSE_S / tau_s) if tau_s else 1) / 10
+        totals = [total + drop * scale for total, drop in zip(totals, drops)]
+    return array("h", [1 + int(min(total, 10_000)) for total in totals])
+
+
+class _Direction:
+    """Charging (sign 1) or discharging (-1). Rates are in thousandths of C."""
+
+    def __init__(self, model: "dict[str, Any]", sign: int, target_mv: int, caution: int) -> None:
+        self.target_uv = target_mv * 1000
+        self.rate = -1
+        self._sign = sign
+        self._caution = caution  # the least resistance assumed, in 1/1000 of the model's
+        socs, middles, gaps, _ = model["curve"]
+        self._socs = socs
+        self._volts = array("i", [middle + sign * gap for middle, gap in zip(middles, gaps)])
+        self._knots = model["knots"]
+        self._target_soc = between(self._volts, self._socs, target_mv * 10, _CURVE_STEPS)
+        self._rising = False
+        self.most = self._lagged_rate = self._inside_dc = 0
+
+    def by_voltage(
+        self, cell_uv: int, rate: int, pulse_mv: "array[int]", worst_resistance: int
+    ) -> int:
+        sign = self._sign
+        self._lagged_rate += rate - self._lagged_rate >> 3  # half the drop takes seconds to build
+        inner_uv = cell_uv - (rate + self._lagged_rate >> 1) * pulse_mv[len(pulse_mv) >> 1]
+        soc = between(self._volts, self._socs, inner_uv // 100, _CURVE_STEPS)
+        resistance_mv = between(self._knots, pulse_mv, soc + 300 * sign, _CURVE_STEPS)
+        resistance_mv = resistance_mv * max(self._caution, worst_resistance * 5 >> 2) // 1000 + 1
+        # The curve's rise during the look-ahead acts like a further resistance.
+        gap_uv = abs(self.target_uv - inner_uv) + 2000
+        climb_mv = gap_uv * _LOOK_AHEAD_S // (360 * (abs(self._target_soc - soc) + 2))
+        onward = rate * sign
+        total_mv = resistance_mv + climb_mv
+        if onward < 0:  # count only on what the cell has really recovered
+            return sign * (self.target_uv - inner_uv) // total_mv
+        kept = onward * (resistance_mv * 1000 // total_mv) // 1000
+        return kept + sign * (self.target_uv - cell_uv) // total_mv
+
+    def follow(self, wanted: int, rate: int, inside_dc: int) -> int:
+        """Fall at once. Rise only for a clear gain, which must be clearer under load."""
+        if not self._inside_dc <= inside_dc <= self._inside_dc + _HYSTERESIS_DC:
+            self._inside_dc = inside_dc
+        wanted = max(wanted, 0)
+        loaded = 4 * rate * self._sign > min(self.rate, self.most)
+        if wanted <= self.rate or self.rate < 0:
+            self.rate, self._rising = wanted, False
+        elif self._rising or wanted > (self.rate * (18 if loaded else 9) >> 3) + 10:
+            self.rate += (wanted - self.rate + 3) >> 2
+            self._rising = self.rate < wanted
+        taper_dc = max(0, min(self._inside_dc - _KEEP_OFF_DC, _TAPER_DC))
+        return min(self.rate, self.most * taper_dc // _TAPER_DC)
+
+
+class Limits:
+    def __init__(self, settings: "Settings", readings: "Readings", gauge: "Gauge") -> None:
+        model = settings.cell_model
+        full_mv = min(settings.full_mv, settings.cell_max_mv - _KEEP_OFF_HIGH_MV)
+        empty_mv = max(settings.empty_mv, settings.cell_min_mv + _KEEP_OFF_LOW_MV)
+        self.charge_ma = self.discharge_ma = 0
+        self.charge_mv = self._full_mv = full_mv * readings.cell_count
+        self.discharge_mv = self._empty_mv = empty_mv * readings.cell_count
+        self._settings = settings
+        self._readings = readings
+        self._gauge = gauge
+        # Full is much closer to its trip level than empty is.
+        self._charge = _Direction(model, 1, full_mv, 2600)
+        self._discharge = _Direction(model, -1, empty_mv, 1600)
+        self._rows = [_pulse_mv_per_c(model, _COLDEST_DC + k * _ROW_DC) for k in range(_ROWS)]
+        self._pulse_mv = self._rows[0][:]
+        self._pulse_dc = 9999
+        # Capacity as two factors, so that converting to and from C-rates cannot overflow.
+        self._step_ma = settings.capacity_mah // 1000 + 1
+        self._steps = settings.capacity_mah // self._step_ma
+        self._charge.most = self._rate(settings.charge_max_ma * _ADVISED_PERCENT // 100)
+        self._discharge.most = self._rate(settings.discharge_max_ma * _ADVISED_PERCENT // 100)
+        self._ending_ms = 0
+
+    def update(self, elapsed_ms: int) -> None:
+        """After each read. Allocates nothing."""
+        r, s = self._readings, self._settings
+        charge, discharge = self._charge, self._discharge
+        if not r.complete or r.current_ma is None:
+            self.charge_ma = self.discharge_ma = 0
+            return
+        if r.off_bus_mv is not None:
+            self.charge_mv = self._full_mv - r.off_bus_mv
+            self.discharge_mv = self._empty_mv - r.off_bus_mv
+        if abs(r.coldest_dc - self._pulse_dc) > 3:
+            self._tabulate(r.coldest_dc)
+        rate, worst = self._rate(r.current_ma), self._gauge.worst_resistance
+
+        wanted = charge.by_voltage(r.highest_uv, rate, self._pulse_mv, worst)
+        if self._is_charged(wanted, rate, elapsed_ms):
+            wanted = 0
+        inside_dc = min(s.charge_max_dc - r.hottest_dc, r.coldest_dc - s.charge_min_dc)
+        self.charge_ma = self._ma(charge.follow(wanted, rate, inside_dc))
+
+        wanted = discharge.by_voltage(r.lowest_uv, rate, self._pulse_mv, worst)
+        inside_dc = min(s.discharge_max_dc - r.hottest_dc, r.coldest_dc - s.discharge_min_dc)
+        self.discharge_ma = self._ma(discharge.follow(wanted, rate, inside_dc))
+
+    def _is_charged(self, wanted: int, rate: int, elapsed_ms: int) -> bool:
+        """True from the end of a charge until some of it has been used."""
+        if self._ending_ms >= _END_MS:
+            if self._gauge.estimator.soc < _RECHARGE_BELOW_SOC:
+                self._ending_ms = 0
+        elif abs(self._charge.target_uv - self._readings.highest_uv) > _END_WITHIN_UV:
+            self._ending_ms = 0
+        elif wanted <= _END_RATE and _END_RATE >> 3 <= rate <= 2 * _END_RATE:
+            self._ending_ms += elapsed_ms
+            if self._ending_ms >= _END_MS:
+                self._gauge.estimator.mark_full()
+        return self._ending_ms >= _END_MS
+
+    def _tabulate(self, temperature_dc: int) -> None:
+        self._pulse_dc = temperature_dc
+        above_dc = max(0, min(temperature_dc - _COLDEST_DC, (_ROWS - 1) * _ROW_DC - 1))
+        colder, warmer = self._rows[above_dc // _ROW_DC], self._rows[above_dc // _ROW_DC + 1]
+        for k in range(len(colder)):
+            self._pulse_mv[k] = (
+                colder[k] + (warmer[k] - colder[k]) * (above_dc % _ROW_DC) // _ROW_DC
+            )
+
+    def _rate(self, current_ma: int) -> int:
+        return max(-100_000, min(current_ma // self._step_ma * 1000 // self._steps, 100_000))
+
+    def _ma(self, rate: int) -> int:
+        return rate * self._steps // 1000 * self._step_ma

@@ -1,0 +1,85 @@
+"""Everything that acts on the pack's current, as one part."""
+
+from firmware.compat import TYPE_CHECKING
+from firmware.link import telemetry
+from firmware.pack.power.climate import Climate
+from firmware.pack.power.contactors import CLOSED, OPEN, PRECHARGING, Contactors
+from firmware.pack.power.limits import Limits
+from firmware.pack.power.supervisor import Supervisor
+from firmware.pack.protect import faults
+
+if TYPE_CHECKING:
+    from firmware.pack.estimate.gauge import Gauge
+    from firmware.pack.protect.protection import Protection
+    from firmware.pack.sense.readings import Readings
+    from firmware.parts import Relays, Signals
+    from firmware.settings import Settings
+
+
+class PowerPath:
+    """If it is not `fitted`, the board only balances, and the contactors count as open."""
+
+    def __init__(
+        self,
+        relays: "Relays",
+        signals: "Signals",
+        settings: "Settings",
+        readings: "Readings",
+        protection: "Protection",
+        gauge: "Gauge",
+        fitted: bool,
+    ) -> None:
+        self.contactors = Contactors(relays, settings.precharge_ms, readings, protection)
+        self.supervisor = Supervisor(settings, readings, protection, self.contactors)
+        self.limits = Limits(settings, readings, gauge)
+        self.climate = Climate(settings, readings)
+        self._signals = signals
+        self._readings = readings
+        self._protection = protection
+        self._fitted = fitted
+
+    def advise(self, elapsed_ms: int) -> None:
+        """After each read."""
+        self.limits.update(elapsed_ms)
+        self.climate.update(not self._protection.effects & faults.OPEN)
+
+    def decide(self, readings_sound: bool, elapsed_ms: int) -> None:
+        if self._fitted:
+            self.supervisor.decide(readings_sound, elapsed_ms)
+
+    def write(self) -> None:
+        supervisor, climate = self.supervisor, self.climate
+        self.contactors.write()
+        self._signals.drive(
+            supervisor.may_charge, supervisor.may_discharge, climate.heater, climate.cooler
+        )
+
+    def state(self) -> int:
+        if self._fitted or self._protection.alarms:
+            return self.supervisor.state()
+        return telemetry.STANDALONE
+
+    def charge_limit_ma(self) -> int:
+        return self.limits.charge_ma if self.supervisor.may_charge else 0
+
+    def discharge_limit_ma(self) -> int:
+        return self.limits.discharge_ma if self.supervisor.may_discharge else 0
+
+    def is_precharging(self) -> bool:
+        return self.contactors.state == PRECHARGING
+
+    def is_in_use(self) -> bool:
+        """True if current flows, or may be flowing unseen."""
+        current_ma = self._readings.current_ma
+        if current_ma is None:
+            return self._fitted
+        return abs(current_ma) > self.supervisor.flow_ma
+
+    def may_recover(self) -> bool:
+        """No over-current proves nothing while the firmware itself keeps the pack open."""
+        return self.contactors.state == CLOSED or self.supervisor.stopped
+
+    def wants_second_look(self) -> bool:
+        """A current looks wrong, and the next tick would be late to confirm it."""
+        suspect = self.supervisor.in_grace or self._protection.pending_traits & faults.UNDER_LOAD
+        return bool(suspect) and self.contactors.state != OPEN

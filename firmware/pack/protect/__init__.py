@@ -1,0 +1,1 @@
+"""From readings to faults, and from faults to their effects."""

@@ -1,0 +1,124 @@
+"""The fault table: every condition that the master watches, and what it does about it."""
+
+from firmware.compat import const
+
+# Effects
+NO_CHARGE = const(1)  # zero that limit, and open the contactors if the current flows anyway
+NO_DISCHARGE = const(2)
+OPEN = const(4)
+NO_CLOSE = const(8)
+NO_BALANCE = const(16)
+LATCH = const(32)  # stands until the user clears it, also across a reset
+WHILE_BAD = const(64)  # the effect ends with the condition, though the fault is still shown
+_LOCKOUT = const(OPEN | NO_BALANCE | LATCH)
+
+# Traits
+REREAD = const(1)  # while it is suspected, the nodes are read on every tick
+UNDER_LOAD = const(2)  # looked at again before the next tick; only time under load clears it
+PULSED = const(4)  # may be gone by the second look, so lone bad samples add up
+
+# Alarms: the groups that an inverter tells apart.
+HIGH_VOLTAGE_ALARM = const(1 << 0)
+LOW_VOLTAGE_ALARM = const(1 << 1)
+HOT_ALARM = const(1 << 2)
+COLD_ALARM = const(1 << 3)
+HOT_CHARGE_ALARM = const(1 << 4)
+COLD_CHARGE_ALARM = const(1 << 5)
+DISCHARGE_CURRENT_ALARM = const(1 << 6)
+CHARGE_CURRENT_ALARM = const(1 << 7)
+CONTACTOR_ALARM = const(1 << 8)
+IMBALANCE_ALARM = const(1 << 9)
+INTERNAL_ALARM = const(1 << 10)
+
+# A row's number is stored and sent, so rows are only ever appended.
+OVER_VOLTAGE = const(0)
+FAR_OVER_VOLTAGE = const(1)
+UNDER_VOLTAGE = const(2)
+FAR_UNDER_VOLTAGE = const(3)
+CHARGE_CURRENT = const(4)
+DISCHARGE_CURRENT = const(5)
+HOT_FOR_CHARGE = const(6)
+HOT_FOR_DISCHARGE = const(7)
+FAR_TOO_HOT = const(8)
+COLD_FOR_CHARGE = const(9)
+COLD_FOR_DISCHARGE = const(10)
+OPEN_WIRE = const(11)
+TEMPERATURE_SENSOR = const(12)
+MEASUREMENT = const(13)
+PACK_MISMATCH = const(14)
+CHAIN = const(15)
+CURRENT_SENSOR = const(16)
+WELDED = const(17)
+PRECHARGE = const(18)
+BALANCING_SWITCH = const(19)
+BALANCING_STALLED = const(20)
+STORAGE_FAILING = const(21)
+JOURNAL_DAMAGED = const(22)
+SETTINGS_DAMAGED = const(23)
+WRONG_NODES = const(24)
+WRONG_SETUP = const(25)
+
+
+class Fault:
+    """It trips after `trip_ms` of bad samples, and clears after `clear_ms` of good ones."""
+
+    def __init__(
+        self,
+        row: int,
+        name: str,
+        effects: int,
+        trip_ms: int = 0,
+        clear_ms: int = 0,
+        traits: int = 0,
+        alarm: int = INTERNAL_ALARM,
+    ) -> None:
+        self.row = row
+        self.name = name
+        self.effects = effects
+        self.trip_ms = trip_ms
+        self.clear_ms = clear_ms
+        self.traits = traits
+        self.alarm = alarm
+
+
+# fmt: off
+FAULTS = [
+    Fault(OVER_VOLTAGE, "over-voltage", NO_CHARGE,
+          clear_ms=2000, traits=REREAD, alarm=HIGH_VOLTAGE_ALARM),
+    Fault(FAR_OVER_VOLTAGE, "over-voltage", _LOCKOUT,
+          trip_ms=50, traits=REREAD, alarm=HIGH_VOLTAGE_ALARM),
+    Fault(UNDER_VOLTAGE, "under-voltage", NO_DISCHARGE | NO_BALANCE,
+          clear_ms=2000, traits=REREAD, alarm=LOW_VOLTAGE_ALARM),
+    Fault(FAR_UNDER_VOLTAGE, "under-voltage", _LOCKOUT,
+          trip_ms=50, traits=REREAD, alarm=LOW_VOLTAGE_ALARM),
+    Fault(CHARGE_CURRENT, "charge-over-current", OPEN | WHILE_BAD,
+          trip_ms=20, clear_ms=2000, traits=UNDER_LOAD | PULSED, alarm=CHARGE_CURRENT_ALARM),
+    Fault(DISCHARGE_CURRENT, "discharge-over-current", OPEN | WHILE_BAD,
+          trip_ms=20, clear_ms=2000, traits=UNDER_LOAD | PULSED, alarm=DISCHARGE_CURRENT_ALARM),
+    Fault(HOT_FOR_CHARGE, "over-temperature", NO_CHARGE | NO_BALANCE,
+          trip_ms=50, clear_ms=2000, traits=REREAD, alarm=HOT_CHARGE_ALARM),
+    Fault(HOT_FOR_DISCHARGE, "over-temperature", NO_DISCHARGE | NO_BALANCE,
+          trip_ms=50, clear_ms=2000, traits=REREAD, alarm=HOT_ALARM),
+    Fault(FAR_TOO_HOT, "over-temperature", _LOCKOUT,
+          trip_ms=50, traits=REREAD, alarm=HOT_ALARM),
+    Fault(COLD_FOR_CHARGE, "under-temperature", NO_CHARGE,
+          trip_ms=50, clear_ms=2000, traits=REREAD, alarm=COLD_CHARGE_ALARM),
+    Fault(COLD_FOR_DISCHARGE, "under-temperature", NO_DISCHARGE | NO_BALANCE,
+          trip_ms=50, clear_ms=2000, traits=REREAD, alarm=COLD_ALARM),
+    Fault(OPEN_WIRE, "open-wire", _LOCKOUT),
+    Fault(TEMPERATURE_SENSOR, "temperature-sensor", _LOCKOUT),
+    Fault(MEASUREMENT, "measurement", _LOCKOUT),
+    Fault(PACK_MISMATCH, "pack-mismatch", _LOCKOUT, trip_ms=2500),
+    Fault(CHAIN, "chain", OPEN | NO_BALANCE, trip_ms=150, clear_ms=2000),
+    Fault(CURRENT_SENSOR, "current-sensor", _LOCKOUT, trip_ms=150, traits=PULSED),
+    Fault(WELDED, "contactor-welded", _LOCKOUT, trip_ms=150, alarm=CONTACTOR_ALARM),
+    Fault(PRECHARGE, "precharge", OPEN | LATCH, alarm=CONTACTOR_ALARM),
+    Fault(BALANCING_SWITCH, "balancer", NO_CLOSE | LATCH),
+    Fault(BALANCING_STALLED, "balancer", 0, alarm=IMBALANCE_ALARM),
+    Fault(STORAGE_FAILING, "storage", 0, trip_ms=500, clear_ms=2000),
+    Fault(JOURNAL_DAMAGED, "storage", _LOCKOUT),
+    Fault(SETTINGS_DAMAGED, "config", OPEN | NO_BALANCE),
+    Fault(WRONG_NODES, "config", OPEN | NO_BALANCE),
+    Fault(WRONG_SETUP, "config", _LOCKOUT),
+]
+# fmt: on

@@ -1,0 +1,62 @@
+"""Chooses what to ask of the front end in each cycle."""
+
+from firmware.compat import TYPE_CHECKING, const
+from firmware.pack.clock import TICK_MS
+from firmware.pack.protect import faults as f
+from firmware.pack.sense.request import Request
+
+if TYPE_CHECKING:
+    from firmware.pack.balance.balancing import Balancing
+    from firmware.pack.clock import Clock
+    from firmware.pack.power.path import PowerPath
+    from firmware.pack.protect.protection import Protection
+    from firmware.pack.protect.roll_call import RollCall
+
+_COMPARE_TICKS = const(10)
+_COMPARE_PHASE = const(5)  # half-way between two reads
+
+
+class Schedule:
+    def __init__(
+        self,
+        clock: "Clock",
+        report_ms: int,
+        roll_call: "RollCall",
+        protection: "Protection",
+        power: "PowerPath",
+        balancing: "Balancing",
+    ) -> None:
+        self._clock = clock
+        self._report_ticks = report_ms // TICK_MS
+        self._roll_call = roll_call
+        self._protection = protection
+        self._power = power
+        self._balancing = balancing
+        self._request = Request()
+
+    def is_report_due(self) -> bool:
+        return self._clock.is_every(self._report_ticks)
+
+    def next_request(self, clearing: bool) -> Request:
+        request, protection, progress = self._request, self._protection, self._balancing.progress
+        request.join = request.read = request.check = request.compare = False
+        if not self._roll_call.joined:
+            request.join = request.read = self._clock.is_slow_tick
+        elif self._clock.on_tick:
+            self._choose_survey(clearing)
+        request.forget_failures = clearing
+        request.may_balance = progress.running
+        request.reference_uv, request.spared_cell = progress.reference_uv, progress.spared_cell
+        is_open = protection.effects & f.OPEN != 0
+        request.high_is_known = is_open or protection.is_active[f.OVER_VOLTAGE] != 0
+        request.low_is_known = is_open or protection.is_active[f.UNDER_VOLTAGE] != 0
+        return request
+
+    def _choose_survey(self, clearing: bool) -> None:
+        request, clock = self._request, self._clock
+        suspicious = self._roll_call.is_short or self._protection.pending_traits & f.REREAD != 0
+        request.read = suspicious or clearing or self.is_report_due()
+        if clock.phase % _COMPARE_TICKS == _COMPARE_PHASE and self._balancing.wants_compare():
+            request.compare = True
+        elif not request.read:
+            request.check = clock.is_slow_tick or self._power.is_in_use()

@@ -1,0 +1,1 @@
+"""What the master knows of the pack, and the seam behind which cells are measured."""

@@ -1,0 +1,57 @@
+"""What the master knows of the pack. A value that is not known is None, never the last one."""
+
+from array import array
+
+from firmware.compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from firmware.settings import Settings
+
+# What a balancer is doing to a cell.
+LOSING = const(1)
+GAINING = const(2)
+BYPASSED = const(LOSING | GAINING)
+
+
+class Readings:
+    """The front end fills in the cells, and the monitor the pack. Nodes may have any size.
+
+    Cells and nodes count from 0 here. The extremes are over the values that are known.
+    """
+
+    def __init__(self, settings: "Settings") -> None:
+        self.nodes = bytearray(settings.nodes)
+        self.first_cells = bytearray([sum(settings.nodes[:k]) for k in range(len(self.nodes))])
+        self.cell_count = count = sum(settings.nodes)
+        self.step_uv = 0  # the least change that the front end can tell
+        self.guard_mv = 0  # limits trip this much early, to allow for its error
+
+        self.current_ma: int | None = None
+        self.pack_mv: int | None = None
+        self.bus_mv: int | None = None
+
+        self.complete = False  # every cell and sensor is known
+        self.cell_uv = array("i", [0] * count)  # sound only while `complete`
+        self.cell_dc = array("i", [0] * count)
+        self.any_cell = self.any_sensor = False
+        self.highest_uv = self.lowest_uv = self.highest_cell = self.lowest_cell = 0
+        self.hottest_dc = self.coldest_dc = self.hottest_place = self.coldest_place = 0
+        self.sum_mv = 0
+        self.off_bus_mv: int | None = 0  # of bypassed cells; None while they are switching
+
+        self.balancing = bytearray(count)  # for each cell 0, LOSING, GAINING or BYPASSED
+        self.served_cells = bytearray(count)  # the first `served_count` are those with any
+        self.served_count = 0
+
+        # What is wrong with the measuring or the balancers: the first place of each kind, or 0.
+        self.open_wire_place = self.bad_sensor_place = self.bad_measurement_place = 0
+        self.wrong_setup_place = self.failed_switch_place = 0
+        self.silent_place = 0  # a node that did not answer
+        self.misfit_place = 0  # one of another version, or that shows the node count to be wrong
+        self.storage_failing = False
+
+    def node_of(self, cell: int) -> int:
+        node = len(self.nodes) - 1
+        while self.first_cells[node] > cell:
+            node -= 1
+        return node

@@ -1,0 +1,1 @@
+"""The host on USB and the inverter on CAN."""
