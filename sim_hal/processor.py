@@ -34,6 +34,7 @@ class Processor:
     ) -> None:
         self.circuit = circuit
         self.app: Any = None
+        self.start_app: Callable[[Any], Any] = start
         self.resets = 0
         self.on_start: Callable[[int], None] | None = None
         self.on_usb: Callable[[int, bytes], None] | None = None
@@ -111,7 +112,7 @@ class Processor:
         self.machine = Machine(self.circuit, self._board, self._wires, self._wake_for_bytes)
         parts = self._board.assemble(self)
         parts.is_simulated = True
-        self.app = start(parts)
+        self.app = self.start_app(parts)
         self._schedule(max(self.circuit.now_us, now_us + BOOT_US - _IMPORT_US))
 
     def _step(self, now_us: int) -> None:

@@ -48,8 +48,8 @@ PLANT_MAY_USE = {
 }
 # Within the firmware, each part may import only those before it, for types too.
 LAYERS = (
-    *("compat", "link.crc", "link.frame", "link.messages", "link.telemetry", "link.lines"),
-    *("inverter_ranges", "settings", "store", "parts", "node"),
+    *("compat", "parts", "link.crc", "link.frame", "link.messages", "link.telemetry", "link.lines"),
+    *("inverter_ranges", "settings", "store", "node"),
     *("link.usb", "link.chain_master", "link.chain_slave"),
     *("pack.clock", "pack.sense", "pack.protect", "pack.estimate", "pack.power", "pack.balance"),
     *("pack.keep", "pack.talk", "pack.schedule", "pack.chores", "pack.chain"),
@@ -137,6 +137,7 @@ def firmware_graph():
         module_name(path): {
             name.rstrip(".") for name in imports_of(path, True) if name.startswith("firmware.")
         }
+        - {module_name(path)}
         for path in paths
         if module_name(path) not in ("firmware", "firmware.link", "firmware.pack")
     }

@@ -1,6 +1,7 @@
 """Compiles a linked program as two files: what every node loads, and what only a master does."""
 
 import ast
+import builtins
 import subprocess
 import tempfile
 from pathlib import Path
@@ -35,7 +36,7 @@ def compile_program(program: Program) -> dict[str, bytes]:
     for name in away:
         name.id = f"load_master().{name.id}"
     return {
-        NODE_CODE: _compile("node", _source(node) + _LOAD_MASTER),
+        NODE_CODE: _compile("node", _built_ins(program.tree) + _source(node) + _LOAD_MASTER),
         MASTER_CODE: _compile("master", f"from {FOLDER}.node import *{_source(master)}"),
         MAP_PATH: sources,
     }
@@ -59,7 +60,18 @@ def source_to_freeze(program: Program) -> str:
     """Consumes `program`. Frozen names cost no RAM, so they stay long, and one module will do."""
     source_map.number_lines(program)
     names.spell_out(program.tree)
-    return _source(program.tree)
+    return _built_ins(program.tree) + _source(program.tree)
+
+
+def _built_ins(tree: ast.Module) -> str:
+    """One line that makes globals of the built-ins in use.
+
+    A name that is not a global is first sought among all of them, and MicroPython lets that
+    table fill up completely. With hundreds of globals, each `min` or `len` then costs 0.1 ms.
+    """
+    called = (node.func for node in ast.walk(tree) if isinstance(node, ast.Call))
+    used = {function.id for function in called if isinstance(function, ast.Name)}
+    return "; ".join(f"{name} = {name}" for name in sorted(used & set(dir(builtins))))
 
 
 def _source(tree: ast.Module) -> str:

@@ -8,8 +8,10 @@ from firmware import settings
 from firmware.pack.keep.stored_settings import STAMP_BYTES
 from host_tools.cli import main
 from host_tools.deploy import compiler, modules, names
+from host_tools.deploy.build import build as files_for
 from host_tools.deploy.build import link_firmware
 from host_tools.deploy.link import bound_names, link
+from tests.harness import scenario
 from tests.host_tools.emulator.support import image
 
 VIPERS_OWN = {"micropython", "ptr8", "ptr16", "ptr32", "uint"}
@@ -36,6 +38,14 @@ def test_a_build_holds_compiled_code_and_the_packs_settings(pack, tmp_path, boar
     stored = settings.decode((out / "cellstack/settings").read_bytes()[STAMP_BYTES:])
     assert stored["nodes"] == [7, 5]
     assert ("usb_mode('VCP')" in (out / "boot.py").read_text()) == (board == "pyboard")
+
+
+@pytest.mark.parametrize("method", settings.METHODS)
+def test_every_pyboard_build_fits_its_file_system(method):
+    tables = {"balancing": {"method": method}, "inverter": {"protocol": "victron"}}
+    files = files_for(scenario(nodes=[7] * 11, **tables).pack, "pyboard")
+    clusters = sum(-(-len(content) // 512) for content in files.values()) + 1  # for the folder
+    assert 512 * clusters <= 97_280
 
 
 def test_a_build_does_not_overwrite_a_users_main(pack, tmp_path, capsys):
@@ -71,7 +81,7 @@ def test_main_looks_for_the_module_that_was_written_to_freeze(pack, tmp_path):
             "passive",
             False,
             "balance.passive",
-            "flyback|inductor|smart|inverter|mcp|sim_hal",
+            "flyback|inductor|lift|smart|ledger|bypass|inverter|mcp|sim_hal",
         ),
         ("pico", "inductor", True, "hal.inductor_board.*hal.mcp2515", "smart|stm32|sim_hal"),
         ("pyboard", "smart-cell", True, "smart_cell_board.*stm32_can", "inductor|rp2|mcp"),

@@ -1,10 +1,12 @@
 """The built firmware on the emulated Pico, wired to the plant."""
 
 import random
+import re
 
 import pytest
 
 from benchmarks._pico_rigs import Rig
+from benchmarks.rp2040 import LEAST_FREE_KB, free_heap_kb
 from boards.pico_pins import PINS
 from host_tools.deploy.build import build, pack_for
 from host_tools.emulator.pico import Pico
@@ -16,6 +18,7 @@ from tests.harness import cell_values, simulate
 from tests.host_tools.emulator.support import image, image_path
 
 POWER_NETS = ("positive_coil", "precharge_coil", "negative_coil", "gate", "second_gate")
+PYBOARD_HEAP = "import gc\nballast = bytearray(gc.mem_free() - 96_000)\n"
 UNEVEN = {"voltage_v": [3.7, 3.7, 3.8]}
 
 
@@ -96,9 +99,12 @@ def test_a_crash_turns_the_outputs_off_and_is_reported_after_the_restart():
     rig.node.pico.set_input(25, 1)
     rig.run_until(lambda: is_safe(rig), 0.15)
     rig.node.pico.set_input(25, 0)
-    rig.run_until(lambda: rig.node.resets, 0.2)
+    rig.run_until(lambda: rig.node.resets, 1)
     rig.node.printed = b""
     rig.run_until(lambda: b"ZeroDivisionError" in rig.node.printed)
+    frames = re.findall(rb'File "(.*?)", line \d+, in (\S+)', rig.node.printed)
+    assert (b"firmware/pack/master.py", b"Master.step") in frames
+    assert (b"firmware/pack/sense/monitor.py", b"MonitorReader.read") in frames
     assert ("crash", "") in rig.events
     assert_no_violation(rig)
 
@@ -134,8 +140,19 @@ def test_protection_allocates_nothing_on_the_32_bit_image(node):
     assert rig.node.resets == 0
 
 
+@pytest.mark.parametrize(("method", "has_can"), [("smart-cell", False), ("inductor", True)])
+def test_the_largest_masters_keep_their_free_heap(method, has_can):
+    assert free_heap_kb(image(), method, has_can) >= LEAST_FREE_KB
+
+
+def test_a_slave_runs_in_a_pyboards_heap():
+    rig = Rig(image(), [7, 7], (1,), prelude=PYBOARD_HEAP, balancing={"method": "inductor"})
+    rig.close_contactors()
+    assert b"MemoryError" not in rig.node.printed
+
+
 def test_a_master_with_a_pyboards_heap_stays_off_and_says_why():
-    rig = Rig(image(), [3], prelude="import gc\nballast = bytearray(gc.mem_free() - 96_000)\n")
+    rig = Rig(image(), [3], prelude=PYBOARD_HEAP)
     rig.run_until(lambda: b"needs frozen code" in rig.node.printed, 1.5)
     assert is_safe(rig)
 
