@@ -113,6 +113,7 @@ class Plant:
         self.pending_common_as = 0.0
         self.source_v = self.resistance_ohm = 0.0
         self.violations: set[tuple[str, str]] = set()
+        self.bus_v: Callable[[int], float] = lambda now_us: 0.0  # the power path sets this
         self._sink = sink
         self._row_as = [0.0] * count
         self._row_us = 0
@@ -207,6 +208,8 @@ class Plant:
         values += [self.cell_v(index) for index in range(count)]
         values += [cell.soc for cell in self.cells]
         values += [moved_as * per_s for moved_as in self._row_as]
+        if hasattr(self._sink, "bus"):
+            self._sink.bus(now_us, self.bus_v(now_us))
         self._sink.truth(now_us, values)
         self.hottest_c = max(self.hottest_c, max([cell.temperature_c for cell in self.cells]))
         self._row_as, self._row_us = [0.0] * count, now_us

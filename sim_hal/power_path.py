@@ -34,6 +34,7 @@ class PowerPath:
         self._precharging = False
         self._bus_then_v = 0.0
         self._then_us = 0
+        plant.bus_v = self.bus_v
 
     def drive(self, now_us: int, coil: str, level: int) -> None:
         if level == self._coils[coil]:

@@ -4,6 +4,7 @@ import sys
 from binascii import unhexlify
 
 from firmware.compat import TYPE_CHECKING
+from sim_hal.chips.fram import FRAM_BYTES
 from sim_hal.circuit import Circuit
 from sim_hal.factory import calibrate
 from sim_hal.faults import Fault
@@ -54,10 +55,13 @@ class Simulation:
             self.can_bus = CanBus(self, spec)
         board = __import__("boards." + spec["board"], None, None, ("assemble",))
         settings_file = unhexlify(spec["settings_file"])
+        images = spec.get("storage") or [None] * count  # each node's FRAM, in hex
         self.processors: list[Processor] = []
         for index, circuit in enumerate(self.circuits):
             if spec["calibrated"]:
                 calibrate(circuit, None if index else self.wiring.monitor)
+            if images[index]:
+                circuit.fram.write(0, unhexlify(images[index]))
             kind = (processor_types or {}).get(index, Processor)
             processor = kind(circuit, self.timeline, board, self._wires(index), settings_file)
             processor.power_on(0, spec["uptime_us"])
@@ -89,6 +93,10 @@ class Simulation:
             "balancer_aux_j": sum([flow.aux_j for flow in flows]),
             "balancer_heat_j": sum([flow.heat_j for flow in flows]),
         }
+
+    def memories(self) -> "list[bytes]":
+        """Each node's whole FRAM."""
+        return [circuit.fram.read(0, FRAM_BYTES) for circuit in self.circuits]
 
     def _wires(self, index: int) -> "dict[str, tuple[Wire, Wire]]":
         wires = {}

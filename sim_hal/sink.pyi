@@ -3,6 +3,8 @@
 from typing import Protocol
 
 class Sink(Protocol):
+    """It may also have `bus(time_us, bus_v)`, which is then called just before each `truth`."""
+
     def usb(self, time_us: int, data: bytes) -> None:
         """Bytes from the master."""
     def master_started(self, time_us: int) -> None:

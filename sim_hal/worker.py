@@ -25,6 +25,9 @@ class _LineSink:
     def truth(self, time_us: int, values: "list[float]") -> None:
         _say("truth", time_us, hexlify(bytes(array("d", values))).decode())
 
+    def bus(self, time_us: int, bus_v: float) -> None:
+        _say("bus", time_us, hexlify(bytes(array("d", [bus_v]))).decode())
+
     def can(self, time_us: int, identifier: int, data: bytes) -> None:
         _say("can", time_us, identifier, hexlify(data).decode())
 

@@ -32,9 +32,12 @@ class Recorder(ExitStack):
         self._held_events: deque[tuple[int, str]] = deque()
         cells = range(1, sum(scenario.spec["nodes"]) + 1)
         truth = [f"cell{cell}_{what}" for what in ("v", "soc", "balance_a") for cell in cells]
-        self._truth_format = "%.3f,%d,%.4f" + ",%.6f" * len(truth) + "\n"
+        self._truth_format = "%.3f,%d,%.4f" + ",%.6f" * len(truth) + ",%.3f\n"
+        self._bus_v = 0.0
         self._log = self._open(folder / "log.csv", log_columns(self._nodes))
-        self._truth = self._open(folder / "truth.csv", ["time_s", "contactor", "current_a", *truth])
+        self._truth = self._open(
+            folder / "truth.csv", ["time_s", "contactor", "current_a", *truth, "bus_v"]
+        )
         self._events = self._open(folder / "events.csv", list(EVENT_COLUMNS))
         if scenario.pack.values["inverter"]:
             self._can = self.enter_context((folder / "candump.log").open("w", newline=""))
@@ -51,10 +54,13 @@ class Recorder(ExitStack):
         self._started_us = time_us
         self._decoder = Decoder()
 
+    def bus(self, time_us: int, bus_v: float) -> None:
+        self._bus_v = bus_v
+
     def truth(self, time_us: int, values: list[float]) -> None:
         if time_us <= self._end_us:
             self.time_us, self.last_truth = time_us, values
-            self._truth.write(self._truth_format % (time_us / 1e6, *values))
+            self._truth.write(self._truth_format % (time_us / 1e6, *values, self._bus_v))
 
     def event(self, time_us: int, event: str, name: str, where: str) -> None:
         if event == "violation":

@@ -75,6 +75,8 @@ def run_on_micropython(
                 elif call == "truth":
                     recorder.truth(first, array("d", bytes.fromhex(rest[0])).tolist())
                     progress(first / 1e6)
+                elif call == "bus":
+                    recorder.bus(first, array("d", bytes.fromhex(rest[0]))[0])
                 elif call == "can":
                     recorder.can(first, rest[0], bytes.fromhex(rest[1]))
                 elif call == "totals":

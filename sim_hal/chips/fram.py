@@ -1,6 +1,6 @@
 """An MB85RC256V. Only the pages that were written take up memory."""
 
-_SIZE_BYTES = 32_768
+FRAM_BYTES = 32_768
 _PAGE_BYTES = 128
 
 
@@ -18,7 +18,7 @@ class FramModel:
     def read(self, address: int, count: int) -> bytes:
         data = b""
         while len(data) < count:
-            page, at = divmod((address + len(data)) % _SIZE_BYTES, _PAGE_BYTES)
+            page, at = divmod((address + len(data)) % FRAM_BYTES, _PAGE_BYTES)
             data += self._pages.get(page, bytes(_PAGE_BYTES))[at : at + count - len(data)]
         return data
 
@@ -27,7 +27,7 @@ class FramModel:
             raise OSError(5)
         self.bytes_written += len(data)
         while data:
-            page, at = divmod(address % _SIZE_BYTES, _PAGE_BYTES)
+            page, at = divmod(address % FRAM_BYTES, _PAGE_BYTES)
             size = min(len(data), _PAGE_BYTES - at)
             if page not in self._pages:
                 self._pages[page] = bytearray(_PAGE_BYTES)
