@@ -15,7 +15,7 @@ from host_tools.toml_fields import Table, suggestion
 PACK_FILE_VERSION = 1
 
 # A scenario is a pack file with these tables too, so it can be flashed as it is.
-SCENARIO_TABLES = ("run", "plant", "load", "fault", "request")
+SCENARIO_TABLES = ("run", "plant", "installation", "load", "fault", "request")
 
 _ROWS = {row[0]: row for row in settings.TABLE}
 _KEYS = ["pack.cell", "pack.nodes", "pack.version", *(row[1] for row in settings.TABLE)]
@@ -55,7 +55,7 @@ def read_pack(file: TomlFile) -> Pack:
     pack = tables["pack"]
     if pack.integer("version", 1, 1000, PACK_FILE_VERSION) > PACK_FILE_VERSION:
         raise pack.error("version", "this file is from a later release; update bms")
-    cell = _load_cell(pack, file.path.parent)
+    cell = named_cell(pack, file.path.parent)
     values: dict[str, Any] = {"nodes": pack.get("nodes"), "cell_model": cell.firmware_model()}
 
     def value(name: str) -> int:
@@ -93,14 +93,14 @@ def _check_table_names(file: TomlFile) -> None:
         raise file.error(None, name, f"put it under {f'[{homes[0]}]' if homes else 'a [table]'}")
 
 
-def _load_cell(pack: Table, folder: Path) -> CellFile:
-    name = pack.text("cell")
+def named_cell(table: Table, folder: Path) -> CellFile:
+    name = table.text("cell")
     try:
         return load_cell(name, folder)
     except InputError as error:
         if Path(error.source).is_file():
             raise
-        raise pack.error("cell", f"{name}: {error.cause}") from None
+        raise table.error("cell", f"{name}: {error.cause}") from None
 
 
 def _given(table: Table, key: str, name: str) -> int:

@@ -46,6 +46,7 @@ class Cell:
         resistance_scale: float = 1.0,
         self_discharge_a: float = 0.0,
         ambient_c: float = 25.0,
+        joint_ohm: float = 0.0,
     ) -> None:
         self.soc = soc
         self.capacity_ah = capacity_ah * capacity_scale
@@ -53,6 +54,8 @@ class Cell:
         self.ambient_c = ambient_c
         self.temperature_c = ambient_c
         self.source_v = 0.0
+        self.joint_ohm = joint_ohm  # inside the sense wires, and its heat goes into the cell
+        self.ripple_heating = 1.0
 
         self._model = model
         self._parallel = capacity_ah / model["capacity_ah"]
@@ -117,7 +120,8 @@ class Cell:
             start_v + slope_v * along + (gap_v + gap_slope_v * along) * hysteresis + polarisation_v
         )
 
-        heat_w = current_a * (polarisation_v + current_a * self.resistance_ohm)
+        ohmic_v = current_a * self.resistance_ohm * self.ripple_heating
+        heat_w = current_a * (polarisation_v + ohmic_v)
         settled_c = self.ambient_c + heat_w * self._kelvin_per_w
         self.temperature_c = settled_c + (temperature_c - settled_c) * keep_heat
 
@@ -167,7 +171,7 @@ class Cell:
             scale * interpolate(knots, branch["ohm"], surface)
             for scale, branch in zip(self._ohm_scales, model["branches"])
         ]
-        self.resistance_ohm: float = ohm0
+        self.resistance_ohm: float = ohm0 + self.joint_ohm
         self._by_soc = (
             start,
             start_v,

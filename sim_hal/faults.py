@@ -7,7 +7,7 @@ if TYPE_CHECKING:
 
     from sim_hal.simulation import Simulation
 
-# The keys of each kind, beside `kind`, `at_s` and `until_s`.
+# The keys of each kind, beside `kind`, `at_s`, `until_s` and `every_s`.
 KINDS = {
     "cell-voltage": ("cell", "voltage_v"),
     "temperature": ("node", "sensor", "temperature_c"),
@@ -30,6 +30,7 @@ KINDS = {
     "storage-fail": (),
     "can-cut": (),
 }
+MOMENTARY = ("dac-reset", "node-hang", "node-reset")  # these end without an `until_s`
 
 
 def _put(table: "dict[int, float]", key: int, value: float, present: bool) -> None:
@@ -60,10 +61,29 @@ class Fault:
         self._circuit = simulation.circuits[self._node]
         # A processor is stopped between its steps; anything else can strike in the middle of one.
         self._stops_processor = keys["kind"] in ("node-hang", "node-reset")
-        at = simulation.timeline.at if self._stops_processor else simulation.plant.at
-        at(keys["at_us"], lambda now_us: self._apply(now_us, True))
+        self._at = simulation.timeline.at if self._stops_processor else simulation.plant.at
+        self._schedule(keys["at_us"])
+
+    def description(self) -> "dict[str, Any]":
+        keys = self._keys
+        place = [f"{key} {keys[key]}" for key in ("cell", "tap", "node", "sensor") if key in keys]
+        described = {"kind": keys["kind"], "where": " ".join(place)}
+        for name in ("at", "until", "every"):
+            time_us = keys.get(name + "_us")
+            described[name + "_s"] = None if time_us is None else time_us / 1e6
+        return described
+
+    def _schedule(self, start_us: int) -> None:
+        keys = self._keys
+        self._at(start_us, self._begin)
         if keys["until_us"] is not None:
-            at(keys["until_us"], lambda now_us: self._apply(now_us, False))
+            end_us = start_us + keys["until_us"] - keys["at_us"]
+            self._at(end_us, lambda now_us: self._apply(now_us, False))
+
+    def _begin(self, now_us: int) -> None:
+        self._apply(now_us, True)
+        if self._keys.get("every_us"):
+            self._schedule(now_us + self._keys["every_us"])
 
     def _apply(self, now_us: int, on: bool) -> None:
         plant = self._sim.plant
@@ -77,9 +97,10 @@ class Fault:
         _put(self._sim.plant.forced_v, self._keys["cell"] - 1, self._keys["voltage_v"], on)
 
     def temperature(self, now_us: int, on: bool) -> None:
-        _put(
-            self._circuit.inputs.forced_c, self._keys["sensor"] - 1, self._keys["temperature_c"], on
-        )
+        inputs, sensor = self._circuit.inputs, self._keys["sensor"] - 1
+        _put(inputs.forced_c, sensor, self._keys["temperature_c"], on)
+        cell = inputs.first_cell + sensor * (inputs.cell_count - 1)
+        _put(self._sim.plant.forced_c, cell, self._keys["temperature_c"], on)
 
     def open_wire(self, now_us: int, on: bool) -> None:
         taps = self._sim.plant.open_taps

@@ -12,6 +12,14 @@ if TYPE_CHECKING:
     from sim_hal.power_path import PowerPath
     from sim_hal.wires import Link
 
+# Columns of `Plant.recent_steps`
+_AMPS = 1
+_VOLTS = 2
+
+
+def _grounded(start_us: int, end_us: int) -> float:
+    return 0.0
+
 
 class MasterWiring:
     def __init__(
@@ -35,7 +43,7 @@ class MasterWiring:
         self.monitor = Ina228Model(circuit, self._shunt_v, self._pack_v, circuit.random)
         if hardware["has_monitor"]:
             circuit.i2c[0x40] = self.monitor
-            circuit.i2c[0x41] = Ina228Model(circuit, self._shunt_v, self._bus_v, circuit.random)
+            circuit.i2c[0x41] = Ina228Model(circuit, _grounded, self._bus_v, circuit.random)
         for coil in ("negative_coil", "precharge_coil", "positive_coil"):
             circuit.drivers[coil] = self._coil_driver(coil)
             circuit.reset_levels.append((coil, 0))
@@ -72,25 +80,33 @@ class MasterWiring:
         for cell in self._plant.cells if rise_k else ():
             cell.ambient_c += rise_k
 
-    def _share_before(self, start_us: int, end_us: int) -> float:
-        """How much of a conversion came before the current's last step."""
-        changed_us = self._plant.changed_us
-        return (
-            0.0
-            if changed_us <= start_us
-            else min(1.0, (changed_us - start_us) / (end_us - start_us))
-        )
-
     def _shunt_v(self, start_us: int, end_us: int) -> float:
-        plant = self._plant
-        amps = plant.current_a + self._path.precharge_a(end_us)
-        amps += (plant.current_before_a - plant.current_a) * self._share_before(start_us, end_us)
-        return amps * self._shunt_ohm
+        amps = self._mean(start_us, end_us, self._plant.current_a, _AMPS)
+        if self._plant.ripple.share:
+            amps += amps * self._plant.ripple.mean(start_us, end_us)
+        return (amps + self._path.precharge_a(end_us)) * self._shunt_ohm
 
     def _pack_v(self, start_us: int, end_us: int) -> float:
-        volts = self._plant.pack_v()
-        volts += (self._plant.pack_before_v - volts) * self._share_before(start_us, end_us)
+        plant = self._plant
+        volts = self._mean(start_us, end_us, plant.pack_v(), _VOLTS)
+        if plant.ripple.share:
+            amps = self._mean(start_us, end_us, plant.current_a, _AMPS)
+            volts += amps * plant.resistance_ohm * plant.ripple.mean(start_us, end_us)
         return volts / self._divider
 
     def _bus_v(self, start_us: int, end_us: int) -> float:
+        if self._plant.connected and self._plant.ripple.share:
+            return self._pack_v(start_us, end_us)
         return self._path.bus_v(end_us) / self._divider
+
+    def _mean(self, start_us: int, end_us: int, present: float, column: int) -> float:
+        """Of the current or the voltage over a conversion, across the current's steps."""
+        mean = later = present
+        steps = self._plant.recent_steps
+        for index in range(len(steps) - 1, -1, -1):
+            step = steps[index]
+            if step[0] <= start_us:
+                break
+            mean += (step[column] - later) * min(1.0, (step[0] - start_us) / (end_us - start_us))
+            later = step[column]
+        return mean

@@ -6,6 +6,8 @@ that is in the middle of its step may pull the plant a few milliseconds ahead of
 
 from firmware.compat import TYPE_CHECKING
 from sim_hal.cell import Cell
+from sim_hal.cell_watch import CellWatch
+from sim_hal.ripple import Ripple
 from sim_hal.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 _LIVELY_STEP_US = 20_000
 _RESTING_STEP_US = 400_000
 _LIVELY_FOR_US = 30_000_000  # after the current stops
+_REMEMBERED_US = 300_000  # longer than a monitor's conversion
 _PART_WARMING_S = 60.0
 
 
@@ -91,8 +94,12 @@ class Plant:
                 spec["resistance_scale"],
                 spec["self_discharge_a"],
                 spec["ambient_c"],
+                spec["joint_ohm"],
             )
         ]
+        self.ripple = Ripple(spec["installation"]["ripple"], spec["installation"]["ripple_hz"])
+        for cell in self.cells:
+            cell.ripple_heating = self.ripple.heating
         count = len(self.cells)
         self.timeline = Timeline()
         self.time_us = 0
@@ -103,9 +110,13 @@ class Plant:
         self.hottest_c: float = max(spec["ambient_c"])  # at any row
         self.changed_us = -_LIVELY_FOR_US
         self.current_before_a = self.pack_before_v = 0.0
+        self.recent_steps: list[
+            tuple[int, float, float]
+        ] = []  # when, and the amps and volts before
         self.balance_a = [0.0] * count
         self.in_series = [1.0] * count  # 0 for a bypassed cell
         self.forced_v: dict[int, float] = {}
+        self.forced_c: dict[int, float] = {}
         self.open_taps: set[int] = set()
         self.flows: list[Flow] = []
         self.followers: list[Callable[[int, float], None]] = []  # get each step's end and length
@@ -119,6 +130,7 @@ class Plant:
         self._row_us = 0
         self._row_every_us: int = spec["log_every_us"]
         self.resum()
+        self.watch = CellWatch(self, spec["cell_limits"])
         self.timeline.at(0, self._write_row, 0)
 
     def at(self, time_us: int, action: "Callable[[int], None]") -> None:
@@ -149,6 +161,10 @@ class Plant:
             self.integrate(now_us)
             self.current_before_a, self.pack_before_v = self.current_a, self.pack_v()
             self.current_a, self.changed_us = current_a, now_us
+            steps = self.recent_steps
+            steps.append((now_us, self.current_before_a, self.pack_before_v))
+            while steps[0][0] < now_us - _REMEMBERED_US:
+                steps.pop(0)
             self.fresh_until_us = 0
             self.version += 1
 
@@ -172,7 +188,8 @@ class Plant:
             flow.book(now_us)
         current_a, common_as = self.current_a, self.pending_common_as
         pending_as, row_as, in_series = self.pending_as, self._row_as, self.in_series
-        self.load_j -= current_a * self.pack_v() * duration_s
+        ripple_v = current_a * self.resistance_ohm * (self.ripple.heating - 1)
+        self.load_j -= current_a * (self.pack_v() + ripple_v) * duration_s
         for index, cell in enumerate(self.cells):
             moved_as = pending_as[index] + common_as
             if moved_as:
@@ -181,6 +198,7 @@ class Plant:
             cell.advance(current_a * in_series[index] + moved_as / duration_s, duration_s)
         self.pending_common_as = 0.0
         self.resum()
+        self.watch.follow(now_us, duration_s)
         for follower in self.followers:
             follower(now_us, duration_s)
 

@@ -1,10 +1,10 @@
 """Two main contactors, the precharge relay and resistor, and the bus behind them."""
 
-from math import exp
-
 from firmware.compat import TYPE_CHECKING
+from sim_hal.bus import Bus
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from sim_hal.plant import Plant
@@ -13,11 +13,9 @@ if TYPE_CHECKING:
 CLOSING_US = 25_000
 OPENING_US = 12_000
 
-_PRECHARGE_TAU_S = 0.1
-_BLEED_TAU_S = 5.0
 _SHORT_OHM = 0.01
 _MOST_STEP_FRACTION = 0.1  # of the pack voltage, across a closing contact
-_LONGEST_SHORTED_PRECHARGE_US = 5_000_000
+_RESISTOR_WATCH_US = 50_000
 
 
 class PowerPath:
@@ -25,15 +23,16 @@ class PowerPath:
         self.welded = False  # the positive contactor
         self.shorted = False
         self.load_a = 0.0  # what flows while the main path is closed
+        self.bus = Bus(spec["installation"], plant.pack_v())
+        self.closes = 0
+        self.on_move: Callable[[int], None] | None = None  # before the current follows
         self._plant = plant
         self._sink = sink
-        self._precharge_ohm: float = spec["hardware"]["precharge_ohm"]
         self._coils = {"negative_coil": 0, "precharge_coil": 0, "positive_coil": 0}
         self._contacts = dict(self._coils)
         self._due_us = dict(self._coils)
-        self._precharging = False
-        self._bus_then_v = 0.0
-        self._then_us = 0
+        self._was_shorted = self._watching = False
+        self._moved_us = self._off_us = 0
         plant.bus_v = self.bus_v
 
     def drive(self, now_us: int, coil: str, level: int) -> None:
@@ -47,50 +46,73 @@ class PowerPath:
         contacts = self._contacts
         return self.welded or bool(contacts["negative_coil"] or contacts["positive_coil"])
 
+    def off_us(self, now_us: int) -> int:
+        """How long the main path has been open, in all."""
+        return self._off_us + (0 if self._plant.connected else max(0, now_us - self._moved_us))
+
     def bus_v(self, now_us: int) -> float:
         if self._plant.connected:
             return self._plant.pack_v()
-        if self.shorted:
-            return 0.0
-        age_s = max(0, now_us - self._then_us) / 1e6
-        if not self._precharging:
-            return self._bus_then_v * exp(-age_s / _BLEED_TAU_S)
-        pack_v = self._plant.pack_v()
-        return pack_v + (self._bus_then_v - pack_v) * exp(-age_s / _PRECHARGE_TAU_S)
+        return 0.0 if self.shorted else self.bus.voltage(now_us, self._plant.pack_v())
 
     def precharge_a(self, now_us: int) -> float:
         """The shunt sees it, but it is too brief to count against the cells."""
-        if not self._precharging:
+        if not self.bus.precharging:
             return 0.0
-        return (self.bus_v(now_us) - self._plant.pack_v()) / self._precharge_ohm
+        return (self.bus_v(now_us) - self._plant.pack_v()) / self.bus.ohm
+
+    def hold_bus(self, now_us: int, held_v: float) -> None:
+        """A charger keeps an open bus at this voltage or above; 0 if it does not."""
+        if held_v != self.bus.held_v:
+            self._warm_resistor(now_us)
+            self.bus.restart(now_us, self.bus_v(now_us))
+            self.bus.held_v = held_v
 
     def update(self, now_us: int) -> None:
         """Follow a change of a contact, a fault or the load."""
-        plant, contacts = self._plant, self._contacts
+        plant, contacts, bus = self._plant, self._contacts, self.bus
         bus_v = self.bus_v(now_us)
+        self._warm_resistor(now_us)
         for coil in contacts:
             if self._due_us[coil] <= now_us:
                 contacts[coil] = self._coils[coil]
         negative = contacts["negative_coil"] != 0
         connected = negative and (self.welded or contacts["positive_coil"] != 0)
         precharging = negative and not connected and contacts["precharge_coil"] != 0
-        if precharging and not self._precharging:
-            plant.at(now_us + _LONGEST_SHORTED_PRECHARGE_US, self._check_resistor)
-        if connected != plant.connected or precharging != self._precharging or self.shorted:
-            self._bus_then_v, self._then_us, self._precharging = bus_v, now_us, precharging
+        if connected != plant.connected or precharging != bus.precharging or self.shorted:
+            bus.restart(now_us, bus_v)
+        bus.precharging, self._was_shorted = precharging, self.shorted
+        if precharging and not self._watching:
+            self._watch_resistor(now_us)
         if connected != plant.connected:
-            # A weld that strikes in the middle of a precharge is not the firmware's doing.
-            commanded = contacts["positive_coil"] != 0 or not contacts["precharge_coil"]
-            if connected and commanded and bus_v < (1 - _MOST_STEP_FRACTION) * plant.pack_v():
-                plant.violation(now_us, "no-precharge")
-            plant.connected = connected
-            self._sink.event(now_us, "contactor-close" if connected else "contactor-open", "", "")
+            self._move(now_us, connected, bus_v)
         if connected and self.shorted:
             plant.set_current(now_us, -plant.source_v / (plant.resistance_ohm + _SHORT_OHM))
         else:
             plant.set_current(now_us, self.load_a if connected else 0.0)
 
-    def _check_resistor(self, now_us: int) -> None:
-        started = now_us - self._then_us >= _LONGEST_SHORTED_PRECHARGE_US
-        if self._precharging and self.shorted and started:
+    def _move(self, now_us: int, connected: bool, bus_v: float) -> None:
+        plant, contacts = self._plant, self._contacts
+        # A weld that strikes in the middle of a precharge is not the firmware's doing.
+        commanded = contacts["positive_coil"] != 0 or not contacts["precharge_coil"]
+        step_v = abs(bus_v - plant.pack_v())
+        if connected and commanded and step_v > _MOST_STEP_FRACTION * plant.pack_v():
+            plant.violation(now_us, "no-precharge")
+        self._off_us, self._moved_us = self.off_us(now_us), now_us
+        self.closes += connected
+        plant.connected = connected
+        self._sink.event(now_us, "contactor-close" if connected else "contactor-open", "", "")
+        if self.on_move:
+            self.on_move(now_us)
+
+    def _warm_resistor(self, now_us: int) -> None:
+        bus = self.bus
+        bus.warm_resistor(now_us, self._plant.pack_v(), self._was_shorted)
+        if bus.most_resistor_j > bus.rating_j:
             self._plant.violation(now_us, "precharge-overload")
+
+    def _watch_resistor(self, now_us: int) -> None:
+        self._warm_resistor(now_us)
+        self._watching = self.bus.precharging
+        if self._watching:
+            self._plant.at(now_us + _RESISTOR_WATCH_US, self._watch_resistor)

@@ -44,6 +44,8 @@ class Simulation:
         self.path = PowerPath(plant, spec, sink)
         self.load = Load(plant, self.path, spec)
         self.circuits = [Circuit(plant, spec, index) for index in range(count)]
+        for circuit in self.circuits:
+            circuit.comparators.fit_filter(spec["noise_filter"])
         self.links = [Link(Seeded(spec["seed"], _LINK_STREAMS + k)) for k in range(count - 1)]
         self.wiring = MasterWiring(
             self.circuits, self.links, self.path, self.load, spec["hardware"]
@@ -69,8 +71,7 @@ class Simulation:
         master = self.processors[0]
         master.on_start, master.on_usb = sink.master_started, self._hear_usb
         self.usb = master.usb
-        for keys in spec["faults"]:
-            Fault(self, keys)
+        self.faults = [Fault(self, keys) for keys in spec["faults"]]
         for at_us, line in spec["requests"]:
             self.timeline.at(at_us, self._typist(line.encode()))
 
@@ -80,7 +81,8 @@ class Simulation:
         self.now_us = end_us
 
     def totals(self) -> "dict[str, Any]":
-        flows = self.plant.flows
+        flows, inverter = self.plant.flows, self.load.inverter
+        inverter.book(self.now_us)
         version = ".".join([str(part) for part in sys.implementation.version[:3]])
         return {
             "interpreter": sys.implementation.name + " " + version,
@@ -92,7 +94,16 @@ class Simulation:
             "balancer_taken_j": sum([flow.taken_j for flow in flows]),
             "balancer_aux_j": sum([flow.aux_j for flow in flows]),
             "balancer_heat_j": sum([flow.heat_j for flow in flows]),
-        }
+            "off_s": self.path.off_us(self.now_us) / 1e6,
+            "contactor_closes": self.path.closes,
+            "precharge_peak_j": self.path.bus.most_resistor_j,
+            "precharge_rating_j": self.path.bus.rating_j,
+            "asked_wh": inverter.asked_j / 3600,
+            "unserved_wh": inverter.unserved_j / 3600,
+            "offered_wh": inverter.offered_j / 3600,
+            "untaken_wh": inverter.untaken_j / 3600,
+            "scripted_faults": [fault.description() for fault in self.faults],
+        } | self.plant.watch.totals()
 
     def memories(self) -> "list[bytes]":
         """Each node's whole FRAM."""

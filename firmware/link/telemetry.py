@@ -50,6 +50,7 @@ BALANCE_DONE = const(2)
 HEATER = const(4)
 COOLER = const(8)
 SIMULATED = const(16)
+FORCE_CHARGE = const(32)  # asks for a charge from the grid
 
 STATES = ("starting", "precharge", "on", "stopping", "off", "waiting", "fault", "standalone")
 STARTING = const(0)

@@ -7,7 +7,8 @@ from firmware.settings import METHODS
 from host_tools.commands.sim import progress_bar
 from host_tools.errors import InputError
 from host_tools.files.toml import read_toml
-from host_tools.scenario import LONGEST_S, example_names, find_scenario
+from host_tools.scenario import example_names, find_scenario
+from host_tools.scenario_tables.bounds import LONGEST_S
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -31,6 +31,8 @@ _SPELLINGS = {
     "c degc oc celsius": Unit("c"),
     "k kelvin": Unit("c", 1, -273.15),
     "f degf fahrenheit": Unit("c", 5 / 9, -160 / 9),
+    "w watt watts": Unit("w"),
+    "kw kilowatts": Unit("w", 1e3),
     "ah": Unit("ah"),
     "mah": Unit("ah", 1e-3),
     "% pct percent": Unit("", 1e-2),
@@ -41,6 +43,7 @@ UNIT_NAMES = {
     "a": "A, mA or µA",
     "v": "V or mV",
     "c": "°C, K or °F",
+    "w": "W or kW",
     "ah": "Ah or mAh",
     "": "% or none",
 }
@@ -52,6 +55,7 @@ _ALIASES = {
     "time_s": f"{ELAPSED_TIMES} time relativetime t seconds secs zeit temps {DATES}",
     "current_a": "current i cellcurrent batterycurrent packcurrent currentmeasured measuredcurrent"
     " curr cur amps strom courant",
+    "power_w": "power batterypower packpower p watts leistung puissance",
     "voltage_v": "voltage ecell cellvoltage batteryvoltage terminalvoltage voltagemeasured"
     " measuredvoltage ewe volts volt vol u v potential spannung tension",
     "temperature_c": "temperature temp celltemperature celltemp batterytemperature batterytemp"

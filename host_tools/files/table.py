@@ -62,6 +62,12 @@ def read_table(
     return columns
 
 
+def first_present(path: Path, names: Sequence[str]) -> str:
+    """The first of these columns that a timed table has. With none, the first, for the error."""
+    table = Table(path, ["time_s"], MAX_TABLE_BYTES)
+    return next((name for name in names if table.find(name) is not None), names[0])
+
+
 def _heading(table: Table, name: str) -> Heading:
     return table.headings[table.find(name) or 0]
 

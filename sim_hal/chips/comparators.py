@@ -1,16 +1,19 @@
 """The measuring SPI bus: the DAC, the comparators, and the two 74HC165s that latch them."""
 
+from math import sin
+
 from firmware.compat import TYPE_CHECKING
+from sim_hal.chips import input_filters
 from sim_hal.chips.dac60501 import SETTLED_US
 
 if TYPE_CHECKING:
     from sim_hal.circuit import Circuit
     from sim_hal.seeded import Seeded
 
-NOISE_V = 150e-6  # rms, at the comparator
+NOISE_V = input_filters.noise_v(True)  # rms, at the comparator
 
 _NOISE_SAMPLES = 251
-_CERTAIN_V = 5 * NOISE_V
+_CERTAIN_SIGMAS = 5
 _BITS = tuple(1 << channel for channel in range(11))
 _BUS_LIVE = 1 << 11
 _TIED_HIGH = 1 << 12
@@ -26,12 +29,22 @@ class Comparators:
         self._circuit = circuit
         self._plant = circuit.plant
         self._dac = circuit.dac
-        self._noise_v = [random.normal(NOISE_V) for _ in range(_NOISE_SAMPLES)]
+        self._sigmas = [random.normal(1.0) for _ in range(_NOISE_SAMPLES)]
         self._noise_at = 0
         self._inputs: list[tuple[float, int]] = []
+        self._rippling: list[tuple[float, float, int]] = []  # with each one's peak
         self._version = -1
         self._selected = self._loading = False
         self._frame = self._frame_bytes = self._latch = 0
+        self.fit_filter(True)
+
+    def fit_filter(self, fitted: bool) -> None:
+        """The low-pass behind each amplifier, which the first release's circuit lacks."""
+        noise_v = input_filters.noise_v(fitted)
+        self._noise_v = [noise_v * sigmas for sigmas in self._sigmas]
+        self._certain_v = _CERTAIN_SIGMAS * noise_v
+        filters_s = input_filters.time_constants_s(fitted)
+        self._ripple_share, self._ripple_lag = self._plant.ripple.through(filters_s)
 
     def select(self, level: int) -> None:
         if level and self._selected and self._frame_bytes == 3:
@@ -68,15 +81,20 @@ class Comparators:
         if self._version != plant.version or plant.open_taps:
             self._inputs = list(zip(self._circuit.inputs.voltages(now_us), _BITS))
             self._version = plant.version
+            self._rippling = self._with_ripple() if self._ripple_share and plant.current_a else []
+        inputs = self._inputs
+        if self._rippling:
+            wave = sin(plant.ripple.per_us * now_us - self._ripple_lag)
+            inputs = [(mean_v + peak_v * wave, bit) for mean_v, peak_v, bit in self._rippling]
         if self.forced:
             level_v = self.forced * _FORCED_V
         elif now_us - dac.written_us < SETTLED_US:
             level_v = dac.settling_v(now_us)
         else:
             level_v = dac.output_v
-        surely_above_v, maybe_above_v = level_v + _CERTAIN_V, level_v - _CERTAIN_V
+        surely_above_v, maybe_above_v = level_v + self._certain_v, level_v - self._certain_v
         bits = _TIED_HIGH | self.stuck_high
-        for input_v, bit in self._inputs:
+        for input_v, bit in inputs:
             if input_v > surely_above_v:
                 bits |= bit
             elif input_v > maybe_above_v:
@@ -87,3 +105,13 @@ class Comparators:
         if bus.live_from_us <= now_us < bus.live_until_us:
             bits |= _BUS_LIVE
         self._latch = bits & ~self.stuck_low
+
+    def _with_ripple(self) -> "list[tuple[float, float, int]]":
+        """At these frequencies a cell is its ohmic resistance and its joint."""
+        plant, first = self._plant, self._circuit.inputs.first_cell
+        peaks_v = [0.0] * len(self._inputs)
+        for index in range(self._circuit.inputs.cell_count):
+            if first + index not in plant.forced_v:
+                ohm = plant.cells[first + index].resistance_ohm * plant.in_series[first + index]
+                peaks_v[index] = self._ripple_share * plant.current_a * ohm
+        return [(volts, peak_v, bit) for (volts, bit), peak_v in zip(self._inputs, peaks_v)]

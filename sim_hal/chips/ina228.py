@@ -67,9 +67,13 @@ class Ina228Model:
     def _start(self, config: int) -> None:
         self._registers[0x01] = config
         self._running = int(config >> 12 & 0xB == 0xB)
-        one_us = _CONVERSION_US[config >> 9 & 7] + _CONVERSION_US[config >> 6 & 7]
+        self._bus_us, self._shunt_us = (
+            _CONVERSION_US[config >> 9 & 7],
+            _CONVERSION_US[config >> 6 & 7],
+        )
+        one_us = self._bus_us + self._shunt_us
         one_us += _CONVERSION_US[config >> 3 & 7] if config & 0x4000 else 0
-        self._period_us = one_us * _AVERAGES[config & 7]
+        self._cycle_us, self._period_us = one_us, one_us * _AVERAGES[config & 7]
         self._started_us, self._flagged = self._circuit.now_us, 0
 
     def _convert(self, register: int, finished: int) -> int:
@@ -78,9 +82,20 @@ class Ina228Model:
             plant.catch_up(now_us)
         end_us = self._started_us + finished * self._period_us
         if register == 0x05:
-            volts = self._bus_v(end_us - self._period_us, end_us) * self._bus_gain
+            volts = (
+                self._averaged(self._bus_v, end_us, self._shunt_us, self._bus_us) * self._bus_gain
+            )
             return max(0, min(int(volts / 195.3125e-6 + 0.5), 435_200))
-        volts = self._shunt_v(end_us - self._period_us, end_us) * self.gain + self.offset_v
+        volts = self._averaged(self._shunt_v, end_us, 0, self._shunt_us) * self.gain + self.offset_v
         volts += self._noise_v[finished % _NOISE_SAMPLES]
         steps = volts / (78.125e-9 if self._registers[0x00] & 0x10 else 312.5e-9)
         return max(-0x80000, min(int(steps + 0x80000 + 0.5) - 0x80000, 0x7FFFF))
+
+    def _averaged(
+        self, mean_v: "Callable[[int, int], float]", end_us: int, delay_us: int, width_us: int
+    ) -> float:
+        """One converter serves shunt and bus in turn. Only ripple is quick enough to show that."""
+        if not self._circuit.plant.ripple.share:
+            return mean_v(end_us - self._period_us, end_us)
+        starts_us = range(end_us - self._period_us + delay_us, end_us, self._cycle_us)
+        return sum([mean_v(at_us, at_us + width_us) for at_us in starts_us]) / len(starts_us)
