@@ -24,6 +24,8 @@ ADD_ONS = {
 # Where the pull resistors hold each output while the processor is in reset.
 _RESET_LEVELS = (("output_disable", 1), ("dac_select", 1), ("load", 1), ("output_latch", 0))
 
+_DRIFT_STREAMS = 1000  # apart, so that a seed's other errors do not depend on these
+
 
 class Circuit:
     def __init__(self, plant: "Plant", spec: "dict[str, Any]", index: int) -> None:
@@ -35,7 +37,8 @@ class Circuit:
         self.pwm = {"gate": (0, 0.0), "second_gate": (0, 0.0)}  # frequency and duty
         nodes, hardware = spec["nodes"], spec["hardware"]
         self.dac = DacModel(random)
-        self.inputs = Inputs(plant, sum(nodes[:index]), nodes[index], self.dac, random)
+        drift = Seeded(spec["seed"], _DRIFT_STREAMS + index)
+        self.inputs = Inputs(plant, sum(nodes[:index]), nodes[index], self.dac, random, drift)
         self.comparators = Comparators(self, random)
         self.register = OutputRegisterModel(self._outputs_changed, int(random.fraction() * 2**32))
         self.bus = SharedBusModel(self, hardware, random)

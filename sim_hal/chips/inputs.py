@@ -16,13 +16,26 @@ _MOST_V = 5.6
 _PULLED_V_PER_US = 0.023  # 1 mA into two filter capacitors
 _FLOATING_V_PER_US = 5e-6
 
+# Worst cases. docs/circuit.md says which were not confirmed from a datasheet.
+_AMPLIFIER_GAIN_PER_K = 10e-6
+_AMPLIFIER_V_PER_K = 15e-6
+_COMPARATOR_V_PER_K = 20e-6
+_SECOND_REFERENCE_PER_K = 8e-6  # a REF5025 of the standard grade
+
 
 class Inputs:
     """Cells, taps and sensors count from 0 on this node."""
 
     def __init__(
-        self, plant: "Plant", first_cell: int, cell_count: int, dac: "DacModel", random: "Seeded"
+        self,
+        plant: "Plant",
+        first_cell: int,
+        cell_count: int,
+        dac: "DacModel",
+        random: "Seeded",
+        drift_random: "Seeded | None" = None,
     ) -> None:
+        """Without `drift_random`, only the reference follows the board's temperature."""
         self.first_cell = first_cell
         self.cell_count = cell_count
         self.wire_a = [0.0] * 9  # balancing current into each cell, at index cell + 1
@@ -44,8 +57,17 @@ class Inputs:
         self._tap_errors_v: dict[int, float] = {}
         self._pull = 0
         self._taps_moved_us = 0
+        within = drift_random.within if drift_random else lambda limit: 0.0
+        self._gains_per_k = [within(_AMPLIFIER_GAIN_PER_K) for _ in range(7)]
+        self._offsets_v_per_k = [
+            within(_AMPLIFIER_V_PER_K) + within(_COMPARATOR_V_PER_K) for _ in range(7)
+        ]
+        self._sensors_v_per_k = [within(_COMPARATOR_V_PER_K) for _ in range(3)]
+        self._check_v_per_k = 2.5 * within(_SECOND_REFERENCE_PER_K) + within(_COMPARATOR_V_PER_K)
+        self._follow_temperature()
 
     def channel_v(self, cell: int, cell_v: float, common_v: float) -> float:
+        """At 25 C, whatever the board's temperature."""
         return cell_v * self._gains[cell] + self._offsets_v[cell] + common_v * self._leaks[cell]
 
     def pull_taps(self, now_us: int, direction: int) -> None:
@@ -59,7 +81,9 @@ class Inputs:
         self._dac.set_conditions(self.board_c, self.drift_percent)
         if self._plant.open_taps or self._tap_errors_v:
             self._move_open_taps(now_us)
-        errors_v = self._tap_errors_v
+        if self.board_c != self._drifted_c:
+            self._follow_temperature()
+        errors_v, channels = self._tap_errors_v, self._channels
         voltages, common_v = [], 0.0
         for cell in range(self.cell_count):
             volts = cell_v(first + cell)
@@ -68,14 +92,31 @@ class Inputs:
                 volts += errors_v.get(cell + 1, 0.0) - errors_v.get(cell, 0.0)
             if not _LEAST_V < volts < _MOST_V:
                 volts = max(_LEAST_V, min(volts, _MOST_V))
-            voltages.append(self.channel_v(cell, volts, common_v))
+            gain, offset_v, leak = channels[cell]
+            voltages.append(volts * gain + offset_v + common_v * leak)
             common_v += volts
         for cell in range(self.cell_count, 7):  # unused inputs are strapped to the top tap
-            voltages.append(self.channel_v(cell, 0.0, common_v))
+            _, offset_v, leak = channels[cell]
+            voltages.append(offset_v + common_v * leak)
         for sensor in range(3):
-            voltages.append(self._sensor_fraction(sensor) * self._dac.reference_v)
-        voltages.append(self._check_v)
+            volts = self._sensor_fraction(sensor) * self._dac.reference_v
+            voltages.append(volts + self._sensor_drifts_v[sensor])
+        voltages.append(self._drifted_check_v)
         return voltages
+
+    def _follow_temperature(self) -> None:
+        self._drifted_c = self.board_c
+        rise_k = self.board_c - 25
+        self._channels = [
+            (
+                self._gains[cell] + self._gains_per_k[cell] * rise_k,
+                self._offsets_v[cell] + self._offsets_v_per_k[cell] * rise_k,
+                self._leaks[cell],
+            )
+            for cell in range(7)
+        ]
+        self._sensor_drifts_v = [v_per_k * rise_k for v_per_k in self._sensors_v_per_k]
+        self._drifted_check_v = self._check_v + self._check_v_per_k * rise_k
 
     def _sensor_fraction(self, sensor: int) -> float:
         if sensor in self.broken_sensors:
