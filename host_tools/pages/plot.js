@@ -34,8 +34,8 @@ function multiples(step, from, to) {
 // The time axis that a page's plots share: its range, cursor, gaps and fault marks.
 class Timeline {
   // epochMs is the wall-clock time of zero, if known. Clocks are shown in the browser's zone.
-  constructor({ from, to, gaps = [], marks = [], epochMs = null, zoomable = true }) {
-    Object.assign(this, { from, to, gaps, marks, epochMs, zoomable });
+  constructor({ from, to, gaps = [], marks = [], scriptedMarks = [], scriptedSpans = [], epochMs = null, zoomable = true }) {
+    Object.assign(this, { from, to, gaps, marks, scriptedMarks, scriptedSpans, epochMs, zoomable });
     this.whole = [from, to];
     this.plots = [];
     this.cursor = this.dragStart = null;
@@ -134,6 +134,8 @@ class Plot {
     pen.clip();
     this.paint(pen);
     for (const [from, to] of timeline.gaps) this.shade(pen, from, to, "dim", 0.2);
+    for (const [from, to] of timeline.scriptedSpans) this.bar(pen, from, to, "violet");
+    for (const time of timeline.scriptedMarks) this.shade(pen, time, time, "violet", 0.8);
     for (const time of timeline.marks) this.shade(pen, time, time, "red", 0.6);
     if (timeline.cursor !== null) {
       const dragging = timeline.dragStart !== null;
@@ -166,6 +168,12 @@ class Plot {
     Object.assign(pen, { fillStyle: colour(name), globalAlpha: opacity });
     const [start, end] = [this.x(Math.min(from, to)), this.x(Math.max(from, to))];
     pen.fillRect(start, this.top, Math.max(1, end - start), this.bottom - this.top);
+  }
+
+  // Above the plot, where it hides no data.
+  bar(pen, from, to, name) {
+    Object.assign(pen, { fillStyle: colour(name), globalAlpha: 0.8 });
+    pen.fillRect(this.x(from), 1, Math.max(3, this.x(to) - this.x(from)), this.top - 4);
   }
 
   // The indices of the points that reach into view.

@@ -21,6 +21,7 @@ SCALARS = (
 )
 TEXTS = ("faults", "balancing", "wall_time")
 MAX_LINES = 16
+_TRUE_SCALARS = ("contactor", "current_a", "bus_v")
 _LOAD_STEP_A = 0.2
 _LOAD_STEP_S = 5.0
 
@@ -116,6 +117,23 @@ class CellFigures:
         return None if np.isnan(self.offset_v).all() else int(np.nanargmin(self.offset_v))
 
 
+class ContactorFigures:
+    """What the rows show of the contactor. A gap or an empty field counts for nothing."""
+
+    def __init__(self) -> None:
+        self.known_s = self.open_s = 0.0
+        self.closes = 0
+        self._last = np.empty(0, bool)
+
+    def add(self, steps_s: Floats, contactor: Floats) -> None:
+        known = ~np.isnan(contactor)
+        self.known_s += steps_s[known].sum()
+        self.open_s += steps_s[contactor == 0].sum()
+        closed = np.concatenate([self._last, contactor[known] != 0])
+        self.closes += int((closed[1:] & ~closed[:-1]).sum())
+        self._last = closed[-1:]
+
+
 class LogDigest:
     def __init__(self, cells: int, sensors: Sequence[tuple[int, int]]) -> None:
         self.cells = cells
@@ -128,6 +146,7 @@ class LogDigest:
         self.last_spread_v = self.last_soc = np.nan
         self.curves = Curves()
         self.gaps = Gaps()
+        self.contactor = ContactorFigures()
         self.fault_changes = Events()
         self._faults = ""
         width = len(self.cell_names)
@@ -146,6 +165,7 @@ class LogDigest:
         charge_ah = np.nan_to_num(current_a) * steps_s / 3600
         self.charged_ah += charge_ah.clip(min=0).sum()
         self.discharged_ah -= charge_ah.clip(max=0).sum()
+        self.contactor.add(steps_s, rows.column("contactor"))
 
         cell_v = rows.matrix(self.cell_names)
         offset_v = cell_v - _row_medians(cell_v)[:, None]
@@ -202,7 +222,7 @@ class TruthDigest:
         self._voltages = cell_columns(cells, "v")
         self._socs = cell_columns(cells, "soc")
         self._currents = cell_columns(cells, "balance_a")
-        self.columns = ["contactor", "current_a", *self._voltages, *self._socs, *self._currents]
+        self.columns = [*_TRUE_SCALARS, *self._voltages, *self._socs, *self._currents]
         self.curves = Curves()
         self.errors = Curves()
         self.balance_a = Envelope(len(self._currents), _lane_slots(cells))
@@ -251,7 +271,7 @@ class TruthDigest:
         self.balance_ah += (
             np.diff(rows.time_s, prepend=previous_s) @ np.nan_to_num(balance_a) / 3600
         )
-        series = {name: rows.column(name) for name in ("contactor", "current_a")}
+        series = {name: rows.column(name) for name in _TRUE_SCALARS}
         series |= _range("cell", self._cell_v) | _range("soc", rows.matrix(self._socs))
         self.curves.add(rows.time_s, series)
         return True

@@ -1,14 +1,25 @@
 """The report's headline figures and its table of cells, in words."""
 
+import reprlib
 from typing import NamedTuple
 
 import numpy as np
 
 from host_tools.report.digest import Curves, LogDigest
 from host_tools.report.run import Run
+from host_tools.report.summary import per_cell
 
 # Below the measurement's own error, the lowest cell may be lowest only on paper.
 _STANDS_OUT_V = 0.0045
+# The lists of summary.json: heading, scale and format.
+_TRUE_EXTREMES = {
+    "cell_lowest_v": ("Lowest, V", 1, ".4f"),
+    "cell_highest_v": ("Highest, V", 1, ".4f"),
+    "cell_coldest_c": ("Coldest, °C", 1, "z.1f"),
+    "cell_hottest_c": ("Hottest, °C", 1, "z.1f"),
+    "cell_lowest_soc": ("Emptiest, %", 100, "z.1f"),
+    "cell_highest_soc": ("Fullest, %", 100, "z.1f"),
+}
 
 
 class Tile(NamedTuple):
@@ -32,7 +43,10 @@ def duration(seconds: float) -> str:
 def plain(value: object) -> str:
     """A value of summary.json."""
     if isinstance(value, list):
-        return ", ".join(map(plain, value)) or "none"
+        items = (reprlib.repr(item) if isinstance(item, list) else plain(item) for item in value)
+        return ", ".join(items) or "none"
+    if isinstance(value, dict):
+        return reprlib.repr(value)
     if isinstance(value, float):
         return f"{round(value, 3):.12g}"
     return "none" if value is None else str(value)
@@ -114,3 +128,20 @@ def cell_table(run: Run) -> dict[str, list[str]]:
     if run.log.balancing_s.any():
         table["Balanced for"] = [duration(s) if s else "" for s in run.log.balancing_s]
     return table
+
+
+def extremes_table(run: Run) -> dict[str, list[str]]:
+    """Each cell's true extremes, which the plant also follows between the rows."""
+    return {
+        heading: ["" if value is None else format(value * scale, style) for value in values]
+        for key, (heading, scale, style) in _TRUE_EXTREMES.items()
+        if (values := per_cell(run.summary.get(key), run.log.cells))
+    }
+
+
+def summary_table(run: Run) -> dict[str, str]:
+    """Without the lists that have a place of their own on the page."""
+    shown = {key for key in _TRUE_EXTREMES if per_cell(run.summary.get(key), run.log.cells)}
+    if run.script.known:
+        shown.add("scripted_faults")
+    return {key: plain(value) for key, value in run.summary.items() if key not in shown}

@@ -11,6 +11,7 @@ from host_tools.pages.faults import FAULT_WORDS
 from host_tools.report import figures
 from host_tools.report.plots import Plots
 from host_tools.report.run import Run, read_run
+from host_tools.report.service import service_tiles
 
 
 def write_report(folder: Path) -> Path:
@@ -23,11 +24,13 @@ def write_report(folder: Path) -> Path:
         run=run,
         facts=_facts(run, timeline["to"] - timeline["from"]),
         tiles=figures.tiles(run.log),
+        service_tiles=service_tiles(run),
         weakest=figures.weakest_cell(run.log),
         cell_table=figures.cell_table(run),
+        extremes_table=figures.extremes_table(run),
+        summary_table=figures.summary_table(run),
         plots=Plots(run),
         timeline=timeline,
-        plain=figures.plain,
         fault_words=FAULT_WORDS,
         when=lambda time_s: _when(run, time_s),
     )
@@ -47,11 +50,14 @@ def _timeline(run: Run) -> dict[str, Any]:
     for envelope in (log.curves.envelope, run.truth.curves.envelope):
         times_s += [*envelope.first_s[:1], *envelope.last_s[-1:]]
     start_s = min(times_s, default=0)
+    troubles = [event for event in events if event.event in ("fault", "violation")]
     return {
         "from": start_s,
         "to": max([*times_s, start_s + 1]),
         "gaps": log.gaps.spans_s,
-        "marks": [event.time_s for event in events if event.event in ("fault", "violation")],
+        "marks": [event.time_s for event in troubles if not run.script.cause(event)],
+        "scriptedMarks": [event.time_s for event in troubles if run.script.cause(event)],
+        "scriptedSpans": run.script.spans_s,
         "epochMs": None if log.epoch_s is None else log.epoch_s * 1000,
     }
 

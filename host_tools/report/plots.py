@@ -28,7 +28,8 @@ class Plots:
         wide = [self._voltages(), self._offsets(), self._balancing(), self._states()]
         paired = [
             *(self._current(), self._state_of_charge(), self._spread(), self._temperatures()),
-            *(self._pack_voltage(), self._limits(), self._errors(), self._health()),
+            *(self._pack_voltage(), self._bus_voltage(), self._limits()),
+            *(self._errors(), self._health()),
         ]
         self.wide = [plot for plot in wide if plot]
         self.paired = [plot for plot in paired if plot]
@@ -134,6 +135,13 @@ class Plots:
             self._line(self._reported, "charge_voltage_v", "charge up to", "green", "dash"),
         ]
         return _line_plot("Pack voltage", "V", series, digits=2, min_span=0.5)
+
+    def _bus_voltage(self) -> Spec | None:
+        if not self._true.has("bus_v"):
+            return None
+        series = self._reported_and_true("bus_v")
+        note = "on the load's side of the contactors"
+        return _line_plot("Bus voltage", "V", series, digits=2, min_span=0.5, note=note)
 
     def _limits(self) -> Spec | None:
         series = [

@@ -1,6 +1,5 @@
 """Reads everything in a folder of logs, in one pass."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,10 +7,11 @@ from typing import Any
 from host_tools.errors import InputError
 from host_tools.files.log_folder import find_file, part_name, part_numbers
 from host_tools.files.stream import Table
-from host_tools.files.text import read_text
 from host_tools.report.digest import TEXTS, LogDigest, TruthDigest
 from host_tools.report.events import Events
+from host_tools.report.script import Script
 from host_tools.report.sources import Source, count_cells, find_sensors
+from host_tools.report.summary import amount, read_summary
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Run:
     events: Events
     summary: dict[str, Any]
     notes: list[str]
+    script: Script
 
 
 def read_run(folder: Path) -> Run:
@@ -50,6 +51,13 @@ def read_run(folder: Path) -> Run:
             events.read(events_path, source.file_offset_s)
     truth.finish()
     events.add_unseen_faults(log.fault_changes)
+    summary_path = _written(folder, "summary.json")
+    summary = read_summary(summary_path) if summary_path else {}
+    ends_s = [*log.curves.envelope.last_s[-1:], *truth.curves.envelope.last_s[-1:]]
+    end_s = float(max([*ends_s, amount(summary.get("duration_s")) or 0]))
+    script = Script(summary.get("scripted_faults"), end_s)
+    for fault in script.faults:
+        events.add(fault.event)
 
     notes = []
     if not log.rows:
@@ -60,25 +68,12 @@ def read_run(folder: Path) -> Run:
         )
     if source.untimed_rows:
         notes.append(f"{source.untimed_rows} row(s) without a time are left out.")
-    return Run(log, truth, events, _summary(folder), notes)
+    if "scripted_faults" in summary and not script.known:
+        notes.append("Not all of scripted_faults in summary.json could be read.")
+    return Run(log, truth, events, summary, notes, script)
 
 
 def _written(folder: Path, name: str) -> Path | None:
     """A power cut can leave a new file empty, which must not hide the files before it."""
     path = find_file(folder, name)
     return path if path and path.stat().st_size else None
-
-
-def _summary(folder: Path) -> dict[str, Any]:
-    path = _written(folder, "summary.json")
-    if path is None:
-        return {}
-    try:
-        summary = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise InputError(path, f"line {error.lineno}", f"not valid JSON: {error.msg}") from None
-    except (ValueError, RecursionError):
-        summary = None
-    if not isinstance(summary, dict):
-        raise InputError(path, "line 1", "expected an object with names and values")
-    return summary
