@@ -47,7 +47,8 @@ heap: setup-dev
 clean:
 	rm -rf .venv .stubs out dist
 
-# Refits the two built-in cells. The nickel cell's slow charge does not balance, so it is left out.
+# Refits the two measured cells, and derives the third.
+# The nickel cell's slow charge does not balance, so it is left out.
 .PHONY: cells
 cells: DATA ?= ../shared/data
 cells: setup
@@ -59,3 +60,4 @@ cells: setup
 		--credit "Fitted on Aloisio Kawakita de Souza, Lithium-ion Battery OCV and Dynamic Test Data of a LiFePO4 cylindrical cell, Mendeley Data, 2021, doi:10.17632/p8kf893yv3.1 (CC BY 4.0)"
 	cp out/ncr18650pf/cell.toml host_tools/cells/ncr18650pf.toml
 	cp out/lfp/cell.toml host_tools/cells/lfp.toml
+	.venv/bin/python -m host_tools.cells.prismatic

@@ -1,4 +1,4 @@
-"""Cell files: the format, and the two cells that are built in."""
+"""Cell files: the format, and the cells that are built in."""
 
 from host_tools.cells.cell_file import CellFile
 from host_tools.cells.reading import BUILT_IN, load_cell

@@ -19,7 +19,7 @@ from host_tools.errors import InputError
 from host_tools.files.toml import TomlFile, read_toml
 from host_tools.toml_fields import Table
 
-BUILT_IN = ("ncr18650pf", "lfp")
+BUILT_IN = ("ncr18650pf", "lfp", "lfp-prismatic")
 MOST_CURVE_POINTS = 201
 MOST_RESISTANCE_POINTS = 8
 
@@ -47,7 +47,8 @@ def load_cell(name_or_path: str, folder: Path) -> CellFile:
         return _read(Path(__file__).with_name(f"{name_or_path}.toml"))
     path = folder / name_or_path
     if "\0" in name_or_path or not path.is_file():
-        choices = " and ".join(f'"{name}"' for name in BUILT_IN)
+        *others, last = (f'"{name}"' for name in BUILT_IN)
+        choices = f"{', '.join(others)} and {last}"
         raise InputError(path, "", f"no such cell file; the built-in cells are {choices}")
     return _read(path)
 

@@ -7,8 +7,10 @@ from typing import Any
 
 from host_tools.cells.cell_file import VERSION, CellFile
 
+_FITTED = "# One cell, written by `bms fit`. Check the limits against its datasheet."
 
-def cell_as_toml(cell: CellFile) -> str:
+
+def cell_as_toml(cell: CellFile, heading: str = _FITTED) -> str:
     ohmic, *relaxations = cell.branches
     has_hysteresis = any(cell.hysteresis_v)
     top = {
@@ -32,7 +34,7 @@ def cell_as_toml(cell: CellFile) -> str:
         "cooling_w_per_k": cell.cooling_w_per_k,
     }
     tables = [
-        _table("# One cell, written by `bms fit`. Check the limits against its datasheet.", top),
+        _table(heading, top),
         _table("[limits]", cell.limits, keep_zeros=True),
         _table("[curve]", curve),
         _table("[thermal]", thermal),

@@ -10,7 +10,7 @@ from pathlib import Path
 from host_tools.config import operations
 from host_tools.config.cautions import cautions
 from host_tools.config.history import PastFault, fetch_history
-from host_tools.config.starter import split_into_nodes, starter_pack
+from host_tools.config.starter import cell_hint, split_into_nodes, starter_pack
 from host_tools.config.writing import as_written, full_text, starter_text
 from host_tools.errors import InputError, RunError
 from host_tools.link.arguments import add_action, add_port, positive
@@ -29,7 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for action in (show, apply, start, stop, clear, history):
         add_port(action)
     new.add_argument(
-        "--cell", default="lfp", help="lfp (default), ncr18650pf (nickel, 4.2 V) or a cell file"
+        "--cell",
+        default="lfp",
+        help="lfp (default; small cylindrical), lfp-prismatic (storage cells of 50 to 320 Ah), "
+        "ncr18650pf (nickel, 4.2 V) or a cell file",
     )
     layout = new.add_mutually_exclusive_group()
     layout.add_argument("--cells", type=int, metavar="N", help="cells in series (default 14)")
@@ -69,6 +72,8 @@ def _new(args: argparse.Namespace) -> None:
         raise InputError(args.file, "", f"cannot be written: {error.strerror}") from None
     print(f"Wrote {args.file}: {_in_brief(pack)}")
     print("Check those limits against your cells' datasheet, and edit them in the file.")
+    if hint := cell_hint(args.cell, args.capacity_ah):
+        print(hint)
 
 
 def _check(args: argparse.Namespace) -> None:

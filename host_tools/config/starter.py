@@ -11,8 +11,9 @@ from host_tools.pack_file import Pack, read_pack
 
 CELL_COUNTS = range(3, 225)
 _MOST_CELLS_ON_A_NODE = 7
-# What large storage cells are commonly rated for. The built-in cells are small, and bear more.
+# What large storage cells are commonly rated for. The measured cells are small, and bear more.
 _CAUTIOUS_C_RATES = {"charge_max_a": 0.5, "discharge_max_a": 1.0}
+_LEAST_PRISMATIC_AH = 50
 _OPTIONS = {"pack.cell": "--cell", "pack.capacity_ah": "--capacity-ah"}
 
 
@@ -37,6 +38,16 @@ def starter_pack(cell: str, nodes: list[int], capacity_ah: float | None) -> Pack
         for key, rate in _CAUTIOUS_C_RATES.items()
     }
     return _read(tables)
+
+
+def cell_hint(cell: str, capacity_ah: float | None) -> str:
+    """Advice if another built-in cell probably suits better, or else nothing."""
+    if cell != "lfp" or (capacity_ah or 0) < _LEAST_PRISMATIC_AH:
+        return ""
+    return (
+        '"lfp" is a small cylindrical cell, which scaled up has about a third of the resistance\n'
+        'of a large one. For prismatic cells of 50 to 320 Ah, set cell = "lfp-prismatic".'
+    )
 
 
 def _read(tables: dict[str, dict[str, Any]]) -> Pack:

@@ -80,7 +80,7 @@ def _line(key: str, value: str, comment: str = "", prefix: str = "") -> str:
 def starter_text(pack: Pack, cell: str, given: set[str]) -> str:
     """A pack file with the `given` keys set, and the usual others as comments."""
     written = as_written(pack.values)
-    choices = ", ".join(BUILT_IN) + ", or the path of a file from `bms fit`"
+    choices = "ncr18650pf, lfp, lfp-prismatic (50 to 320 Ah), or a file from `bms fit`"
     lines = {
         "pack.cell": _line("pack.cell", json.dumps(cell, ensure_ascii=False), choices),
         "pack.nodes": _line(

@@ -81,5 +81,5 @@ def test_targets_left_out_keep_inside_the_trip_levels_given(tmp_path):
 
 
 def test_an_unknown_name_lists_the_built_in_cells(tmp_path):
-    with pytest.raises(InputError, match='"ncr18650pf" and "lfp"'):
+    with pytest.raises(InputError, match='"ncr18650pf", "lfp" and "lfp-prismatic"'):
         load_cell("lifepo4", tmp_path)

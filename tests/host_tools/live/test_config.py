@@ -5,6 +5,7 @@ import pytest
 
 from firmware import settings
 from host_tools.api import Board, RunError
+from host_tools.cells import BUILT_IN
 from host_tools.cli import main
 from host_tools.config import operations
 from host_tools.config.starter import CELL_COUNTS, split_into_nodes
@@ -91,6 +92,28 @@ def test_a_large_pack_starts_with_cautious_currents(config, tmp_path):
     assert written["limits"] == {"charge_max_a": 140, "discharge_max_a": 280}
     assert "Warning" not in config("check", path)
     assert "Warning" not in config("check", find_scenario("home-storage"))
+
+
+def test_new_points_a_large_lfp_pack_to_the_prismatic_cell(config, tmp_path):
+    large, small, named = (tmp_path / f"{name}.toml" for name in ("large", "small", "named"))
+    assert 'set cell = "lfp-prismatic"' in config("new", large, "--capacity-ah", 100)
+    assert tomllib.loads(large.read_text())["pack"]["cell"] == "lfp"
+    assert "prismatic" not in config("new", small, "--capacity-ah", 10)
+    assert all(name in small.read_text() for name in BUILT_IN)
+    assert "set cell" not in config("new", named, "--cell", "lfp-prismatic", "--capacity-ah", 100)
+    assert tomllib.loads(named.read_text())["limits"] == {
+        "charge_max_a": 50,
+        "discharge_max_a": 100,
+    }
+
+
+@pytest.mark.parametrize(("capacity_ah", "warnings"), [(50, 0), (320, 0), (560, 2)])
+def test_only_prismatic_cells_in_parallel_count_as_scaled_up(
+    config, tmp_path, capacity_ah, warnings
+):
+    path = tmp_path / "pack.toml"
+    path.write_text(f'[pack]\ncell = "lfp-prismatic"\nnodes = [4]\ncapacity_ah = {capacity_ah}\n')
+    assert config("check", path).count("scaled up from a 280 Ah cell") == warnings
 
 
 @pytest.mark.parametrize(
