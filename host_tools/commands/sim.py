@@ -1,15 +1,17 @@
 """`bms sim`: run the firmware against a simulated pack."""
 
 import argparse
+import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from host_tools.errors import InputError
-from host_tools.scenario import example_names, load_scenario
+from host_tools.scenario import Scenario, example_names, load_scenario
 from host_tools.simulate.run import Progress, Runtime, run_on_cpython, run_scenario
+from host_tools.simulate.storage import Storage
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,9 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--runtime",
-        choices=("cpython", "micropython", "rp2040"),
+        choices=("cpython", "pypy", "micropython", "rp2040"),
         default="cpython",
-        help="this Python (default), MicroPython's unix port, or an emulated Pico",
+        help="this Python (default), pypy3 (fastest on a long run), MicroPython's unix port, "
+        "or an emulated Pico",
+    )
+    parser.add_argument(
+        "--storage",
+        type=Path,
+        metavar="DIR",
+        help="load each board's FRAM from DIR/node1.bin and so on, and save it there at the end; "
+        "keep run.seed the same, since a stored calibration belongs to its seed's parts",
     )
     parser.add_argument("--uf2", type=Path, help="the Pico image; default $MICROPYTHON_UF2")
     parser.add_argument(
@@ -46,15 +56,19 @@ def run(args: argparse.Namespace) -> int:
             raise InputError("--runtime", "", "--serve runs on cpython only")
         if not 0 < args.speed <= 1000:
             raise InputError("--speed", "", "must be above 0 and at most 1000")
-        violations = serve(scenario, _announce, args.speed)
+        storage = _storage(args.storage, scenario)
+        with _kill_as_ctrl_c() if storage else nullcontext():
+            violations = serve(scenario, _announce, args.speed, storage)
         if violations:
             print(f"bms: the plant saw violations: {', '.join(violations)}", file=sys.stderr)
         return int(bool(violations))
 
     from host_tools.report import write_report
 
+    runtime = _runtime(args)
+    storage = _storage(args.storage, scenario)
     with progress_bar(scenario.spec["duration_us"] / 1e6) as progress:
-        summary = run_scenario(scenario, args.out, _runtime(args), progress)
+        summary = run_scenario(scenario, args.out, runtime, progress, storage)
     print(_describe(summary, scenario.spec["nodes"], scenario.pack.method))
     print(f"Report      {write_report(args.out)}")
     return int(bool(summary["violations"]))
@@ -66,7 +80,35 @@ def _announce(port: str) -> None:
         print(f"In another terminal, try: bms monitor --port {port}\nCtrl-C ends.", file=sys.stderr)
 
 
+def _storage(folder: Path | None, scenario: Scenario) -> Storage | None:
+    if folder is None:
+        return None
+    storage = Storage(folder, len(scenario.pack.nodes))
+    if storage.overrides_settings(scenario):
+        print(
+            f"Warning: {storage.paths[0]} holds settings from `bms config apply`, "
+            "and the firmware runs on those, not on the scenario's.",
+            file=sys.stderr,
+        )
+    return storage
+
+
+@contextmanager
+def _kill_as_ctrl_c() -> Iterator[None]:
+    """A script ends a served pack with SIGTERM, and its memories should be saved then too."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def _runtime(args: argparse.Namespace) -> Runtime:
+    if args.runtime == "pypy":
+        from host_tools.simulate.pypy import find_pypy, run_on_pypy
+
+        find_pypy()  # before an earlier run's files are overwritten
+        return run_on_pypy
     if args.runtime == "micropython":
         from host_tools.simulate.unix_port import run_on_micropython
 
@@ -103,7 +145,18 @@ def _describe(summary: dict[str, Any], nodes: list[int], method: str) -> str:
             f"on {summary['interpreter']}",
             f"Balancing   {method}" + ("" if method == "off" else f", {outcome}"),
             f"Spread      {summary['final_spread_mv']:.1f} mV between the true voltages at the end",
+            *_service(summary),
             f"Faults      {', '.join(summary['faults']) or 'none'}",
             f"Violations  {', '.join(summary['violations']) or 'none'}",
         )
     )
+
+
+def _service(summary: dict[str, Any]) -> list[str]:
+    if summary.get("off_s") is None:
+        return []
+    closes = summary["contactor_closes"]
+    return [
+        f"Service     off for {summary['off_s']:.0f} s, closed {closes} time{'s' * (closes != 1)}; "
+        f"{summary['unserved_wh']:.1f} of {summary['asked_wh']:.1f} Wh asked for went unserved"
+    ]

@@ -62,4 +62,5 @@ def _run(
         if crashed:
             text = (crashed + trace).decode(errors="replace").strip()
             raise RunError(f"the firmware crashed on the emulated Pico:\n{text}")
+    recorder.memories = simulation.memories()
     return simulation.totals() | {"interpreter": f"micropython {image.version} (emulated RP2040)"}

@@ -23,6 +23,7 @@ class Recorder(ExitStack):
         self.balance_done_s: float | None = None
         self.balance_started = False
         self.last_truth: list[float] = []
+        self.memories: list[bytes] = []  # each node's FRAM at the end, if the spec has storage
         self._nodes = scenario.pack.nodes
         self._every_us: int = scenario.spec["log_every_us"]
         self._end_us: int = scenario.spec["duration_us"]

@@ -9,22 +9,23 @@ from typing import Any
 from host_tools.errors import InputError
 from host_tools.scenario import Scenario
 from host_tools.simulate.recorder import Recorder
+from host_tools.simulate.storage import Storage
 from sim_hal.simulation import Simulation
+from sim_hal.worker import SLICE_US
 
 SUMMARY_VERSION = 1
 
 Progress = Callable[[float], None]  # gets the simulated seconds so far
 Runtime = Callable[[Scenario, Recorder, Progress], dict[str, Any]]  # returns the totals
 
-_SLICE_US = 10_000_000
-
 
 def run_on_cpython(scenario: Scenario, recorder: Recorder, progress: Progress) -> dict[str, Any]:
     simulation = Simulation(scenario.spec, recorder)
     end_us = scenario.spec["duration_us"]
     while simulation.now_us < end_us:
-        simulation.run_until(min(simulation.now_us + _SLICE_US, end_us))
+        simulation.run_until(min(simulation.now_us + SLICE_US, end_us))
         progress(simulation.now_us / 1e6)
+    recorder.memories = simulation.memories()
     return simulation.totals()
 
 
@@ -33,9 +34,12 @@ def run_scenario(
     folder: Path,
     runtime: Runtime = run_on_cpython,
     progress: Progress = lambda time_s: None,
+    storage: Storage | None = None,
 ) -> dict[str, Any]:
     """Write the run's CSV files and summary.json, and return that summary."""
     _prepare(folder)
+    if storage:
+        scenario = storage.loaded_into(scenario)
     started_s = time.perf_counter()
     with Recorder(scenario, folder) as recorder:
         totals = runtime(scenario, recorder, progress)
@@ -49,6 +53,8 @@ def run_scenario(
         "final_spread_mv": round(1000 * (max(voltages_v) - min(voltages_v)), 2),
     }
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    if storage:
+        storage.save(recorder.memories)  # last, so that a run that fails can be run again
     return summary
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from host_tools.errors import RunError
 from host_tools.scenario import Scenario
+from host_tools.simulate.storage import Storage
 from sim_hal.simulation import Simulation
 
 _POLL_S = 0.01
@@ -40,21 +41,28 @@ class _PtySink:
             self.violations.append(name)
 
 
-def serve(scenario: Scenario, announce: Callable[[str], None], speed: float = 1.0) -> list[str]:
+def serve(
+    scenario: Scenario,
+    announce: Callable[[str], None],
+    speed: float = 1.0,
+    storage: Storage | None = None,
+) -> list[str]:
     """Run to the scenario's end or Ctrl-C. Returns the violations."""
     try:
         import tty
     except ImportError:
         raise RunError("--serve needs pseudo-terminals, so Linux, macOS or WSL") from None
+    if storage:
+        scenario = storage.loaded_into(scenario)
     ours, theirs = os.openpty()
     try:
         tty.setraw(theirs)
         os.set_blocking(ours, False)
         sink = _PtySink(ours)
         simulation = Simulation(scenario.spec, sink)
-        announce(os.ttyname(theirs))
         end_us, last_s = scenario.spec["duration_us"], time.monotonic()
         try:
+            announce(os.ttyname(theirs))
             while simulation.now_us < end_us:
                 if select.select([ours], [], [], _POLL_S)[0]:
                     simulation.usb.from_host += os.read(ours, 4096)
@@ -64,6 +72,8 @@ def serve(scenario: Scenario, announce: Callable[[str], None], speed: float = 1.
                 simulation.run_until(min(simulation.now_us + step_us, end_us))
         except KeyboardInterrupt:
             pass
+        if storage:
+            storage.save(simulation.memories())
         return sink.violations
     finally:
         os.close(ours)

@@ -1,13 +1,19 @@
 import json
+import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from host_tools.cli import main
+from host_tools.errors import RunError
+from host_tools.simulate.pypy import run_on_pypy
+from host_tools.simulate.run import run_scenario
 from host_tools.simulate.unix_port import run_on_micropython
-from tests.harness import cell_values, read_rows, simulate
+from host_tools.simulate.worker_process import run_worker
+from tests.harness import cell_values, read_rows, scenario, simulate
 
 ROOT = Path(__file__).parents[2]
 
@@ -45,6 +51,40 @@ def test_micropython_gives_the_same_files_as_cpython(tmp_path, method):
     assert real.summary["faults"] == ["chain", "open-wire"]
     for name in ("log.csv", "events.csv", "truth.csv"):
         assert (tmp_path / "a" / name).read_text() == (tmp_path / "b" / name).read_text()
+
+
+@pytest.mark.parametrize("method", ["passive", "flyback", "inductor", "smart-cell"])
+def test_pypy_gives_the_same_files_as_cpython(tmp_path, method):
+    tables = {"nodes": [5, 3], "balancing": {"method": method}}
+    tables["inverter"] = {"protocol": "pylontech"}
+    desktop = simulate(tmp_path / "a", STORY, **tables).summary
+    fast = simulate(tmp_path / "b", STORY, runtime=run_on_pypy, **tables).summary
+    assert fast["interpreter"].startswith("pypy")
+    assert desktop | {key: fast[key] for key in ("interpreter", "wall_s")} == fast
+    for name in ("log.csv", "events.csv", "truth.csv", "candump.log"):
+        assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
+
+
+def test_pypy_ignores_another_firmware_package(tmp_path, monkeypatch):
+    (tmp_path / "firmware.py").write_text("raise SystemExit('not ours')")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    run = simulate(tmp_path / "out", runtime=run_on_pypy, run={"duration_s": 5})
+    assert run.log[-1]["contactor"] == 1
+
+
+def test_without_pypy_it_says_how_to_get_it(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert main(["sim", "demo", "--out", str(tmp_path / "out"), "--runtime", "pypy"]) == 1
+    assert "apt install pypy3" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_worker_that_dies_in_mid_line_fails_the_run_with_its_last_words(tmp_path):
+    command = [sys.executable, "-c", "print('@truth 0 abc', end=''); raise MemoryError"]
+    runtime = partial(run_worker, "Python", command, dict(os.environ))
+    with pytest.raises(RunError, match=r"(?s)stopped before the end, with status 1.*MemoryError"):
+        run_scenario(scenario(), tmp_path, runtime)
 
 
 def test_a_seed_repeats_a_run_and_another_changes_it(tmp_path):
