@@ -43,6 +43,8 @@ FIELDS = (
     "latched",
     "cell_min_mv",
     "cell_max_mv",
+    "why_off",
+    "retry_s",
 )
 
 CONTACTOR = const(1)
@@ -61,6 +63,34 @@ OFF = const(4)
 WAITING = const(5)
 FAULT = const(6)
 STANDALONE = const(7)
+
+# Why the contactors are open. With some, `retry_s` says when the firmware will try again.
+REASONS = (
+    "",
+    "starting",
+    "stopped",
+    "latched",
+    "fault",
+    "tripped",
+    "barred-current",
+    "needs-charger",
+    "precharge-failed",
+    "bus-too-high",
+    "resistor-hot",
+    "sparing-contactors",
+)
+NOT_OFF = const(0)
+WHY_STARTING = const(1)  # checking the readings, or precharging
+WHY_STOPPED = const(2)  # by the user
+WHY_LATCHED = const(3)  # a fault stands until the user clears it
+WHY_FAULT = const(4)  # a fault stands that ends by itself, and the pack then closes
+WHY_TRIPPED = const(5)  # the pause after an opening
+WHY_BARRED_CURRENT = const(6)  # current kept flowing the barred way; a retry looks if it has turned
+WHY_NEEDS_CHARGER = const(7)  # too empty to risk a retry, until a charger shows on the bus
+WHY_PRECHARGE_FAILED = const(8)  # the bus stayed too low: a short, or a load
+WHY_BUS_TOO_HIGH = const(9)  # a charger holds the bus too far above the pack
+WHY_RESISTOR_HOT = const(10)
+WHY_SPARING_CONTACTORS = const(11)  # they have closed as often as an hour allows
 
 EVENTS = ("fault", "clear", "boot", "crash", "balance-start", "balance-done", "start", "stop")
 FAULT_EVENT = const(0)
