@@ -19,7 +19,7 @@ SCALARS = (
     *("charge_voltage_v", "reference_v", "soc", "soc_sigma", "soh", "simulated"),
     *FLAGS,
 )
-TEXTS = ("faults", "balancing", "wall_time")
+TEXTS = ("faults", "balancing", "wall_time", "state")
 MAX_LINES = 16
 _TRUE_SCALARS = ("contactor", "current_a", "bus_v")
 _LOAD_STEP_A = 0.2
@@ -141,6 +141,7 @@ class LogDigest:
         self.cell_names = cell_columns(cells, "v")
         self.columns = [*SCALARS, *self.cell_names, *self.sensors]
         self.rows = 0
+        self.standalone = False
         self.epoch_s: float | None = None
         self.charged_ah = self.discharged_ah = 0.0
         self.last_spread_v = self.last_soc = np.nan
@@ -161,6 +162,7 @@ class LogDigest:
         if not self.rows and "wall_time" in rows.texts:
             self._note_epoch(rows.texts["wall_time"][0], time_s[0])
         self.rows += len(time_s)
+        self.standalone = rows.texts.get("state", [""])[-1].strip().lower() == "standalone"
         steps_s = self.gaps.steps(time_s)
         charge_ah = np.nan_to_num(current_a) * steps_s / 3600
         self.charged_ah += charge_ah.clip(min=0).sum()

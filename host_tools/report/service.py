@@ -6,6 +6,8 @@ from host_tools.report.summary import amount
 
 
 def service_tiles(run: Run) -> list[Tile]:
+    if run.log.standalone:  # it has no contactors, so it is never "off"
+        return []
     found = (
         _time_off(run),
         _closings(run),

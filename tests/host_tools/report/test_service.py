@@ -72,6 +72,11 @@ def test_a_boards_log_gives_time_off_and_closings_but_nothing_for_a_gap(tmp_path
     }
 
 
+def test_a_standalone_node_is_not_said_to_be_off(tmp_path):
+    (tmp_path / "log.csv").write_text("time_s,state,contactor\n0,standalone,0\n1,standalone,0\n")
+    assert tiles(report(tmp_path)) == {}
+
+
 @pytest.mark.parametrize("name", ["simulated", "logged"])
 def test_released_folders_give_what_they_can_and_claim_no_more(tmp_path, name):
     page = report(shutil.copytree(RELEASED / name, tmp_path / name))
