@@ -16,9 +16,13 @@ _DRIVE = Path(__file__).parents[2] / "shared/data/panasonic_18650pf/drive_cycle1
 
 def _accuracy() -> None:
     print("Worst cell error from 1.8 to 4.4 V, 100 boards each (target 4.5 mV)")
+    print("          with the noise filter   without")
     for ambient_c in (-20, 25, 60):
-        worst_mv = max(worst_reading_error_mv(seed, ambient_c) for seed in range(50))
-        print(f"  {ambient_c:3} C   {worst_mv:.2f} mV")
+        with_mv, without_mv = (
+            max(worst_reading_error_mv(seed, ambient_c, noise_filter=fitted) for seed in range(50))
+            for fitted in (True, False)
+        )
+        print(f"  {ambient_c:3} C {with_mv:20.2f} mV {without_mv:6.2f} mV", flush=True)
 
 
 def _balancing() -> None:

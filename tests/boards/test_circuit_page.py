@@ -8,6 +8,7 @@ import pytest
 
 from boards import pico, pyboard
 from firmware import settings
+from sim_hal.chips.input_filters import noise_v
 from tests.harness import Bench
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -53,11 +54,19 @@ def test_the_equalising_resistors_make_every_cell_give_the_same_current():
         assert taps_ma + own_ma == pytest.approx(number(table("Load")[0][2]), abs=0.003)
 
 
-@pytest.mark.parametrize("column", [2, 3, 4])
+@pytest.mark.parametrize("column", [2, 3, 4, 5])
 def test_the_error_budget_adds_up(column):
     *errors_mv, total, likely = (float(row[column]) for row in table("Source"))
     assert total == pytest.approx(sum(errors_mv), abs=0.006)
     assert likely == pytest.approx(math.hypot(*errors_mv), abs=0.006)
+
+
+@pytest.mark.parametrize(("column", "filtered"), [(2, True), (3, False)])
+def test_the_noise_adds_up_to_the_simulators(column, filtered):
+    *sources_uv, total_uv = (float(row[column]) for row in table("Noise, µV rms"))
+    assert (
+        total_uv == round(1e6 * noise_v(filtered)) == 10 * math.ceil(math.hypot(*sources_uv) / 10)
+    )
 
 
 def test_the_monitors_coverage_is_within_the_settings():

@@ -8,7 +8,7 @@ from tests.harness import Bench, cell_values, simulate
 WIDE_LIMITS = {"cell_min_v": 1.5, "cell_max_v": 4.45}
 
 
-def worst_reading_error_mv(seed, ambient_c=25, nodes=(7, 7), levels=8):
+def worst_reading_error_mv(seed, ambient_c=25, nodes=(7, 7), levels=8, noise_filter=True):
     """Cells anywhere from 1.8 to 4.4 V, both ends included, moved again and again."""
     rng, count = random.Random(seed), sum(nodes)
     bench = Bench(
@@ -16,7 +16,7 @@ def worst_reading_error_mv(seed, ambient_c=25, nodes=(7, 7), levels=8):
         limits=WIDE_LIMITS,
         balancing={"method": "off"},
         run={"seed": seed},
-        plant={"ambient_c": ambient_c},
+        plant={"ambient_c": ambient_c, "noise_filter": noise_filter},
     )
     worst_v = 0.0
     for level in range(levels):

@@ -3,12 +3,25 @@ import math
 import pytest
 
 from tests.harness import Bench, cell_values, read_rows, simulate
-from tests.system.measures import drive_cycle, worst_reading_error_mv
+from tests.system.measures import balance, drive_cycle, worst_reading_error_mv
 
 
 @pytest.mark.parametrize(("seed", "ambient_c"), [(1, 25), (2, 25), (3, -20), (4, 60)])
 def test_every_reading_is_within_4_5_mv_from_1_8_to_4_4_v(seed, ambient_c):
     assert worst_reading_error_mv(seed, ambient_c, nodes=(7, 3, 5, 7)) < 4.5
+
+
+def test_a_board_without_the_noise_filter_reads_worse_but_within_4_5_mv_at_25_c():
+    assert worst_reading_error_mv(1) < worst_reading_error_mv(1, noise_filter=False) < 4.5
+
+
+@pytest.mark.parametrize("method", ["passive", "flyback"])
+def test_a_board_without_the_noise_filter_balances_without_a_fault(method):
+    ratio, spread_mv, bench = balance(
+        method, 1, balancing={"current_a": 0.3}, plant={"noise_filter": False}
+    )
+    assert math.isfinite(ratio) and spread_mv < 4.5
+    assert not bench.faults
 
 
 def test_uncalibrated_parts_are_worse_and_say_so():
