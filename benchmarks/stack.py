@@ -35,6 +35,12 @@ def _balancing() -> None:
             ratio, spread_mv = (max(run[index] for run in runs) for index in (0, 1))
             name = method if method == "passive" else f"{method} from {source}"
             print(f"  {name:18} {current_a:.1f} A   {ratio:.2f} x   {spread_mv:.1f} mV", flush=True)
+    for method in ("passive", "flyback"):
+        tables = {"balancing": {"current_a": 0.3}, "plant": {"noise_filter": False}}
+        runs = [balance(method, k, 0.3 + 0.12 * k, **tables) for k in range(6)]
+        ratio, spread_mv = (max(run[index] for run in runs) for index in (0, 1))
+        name = f"{method}, no filter"
+        print(f"  {name:18} 0.3 A   {ratio:.2f} x   {spread_mv:.1f} mV", flush=True)
 
 
 def _trials() -> None:
