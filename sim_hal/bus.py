@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 _BLEED_TAU_S = 5.0
 _RESISTOR_COOLING_S = 120.0
 _RATED_SHORT_S = 5.0  # the overload that a wire-wound resistor is rated for
-_STEPS_PER_TAU = 8
+_STEPS_PER_TAU = 16
 _MOST_STEPS = 200
 
 
