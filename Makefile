@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BOARD_CODE := firmware hal boards
 
-.PHONY: setup setup-dev demo test lint bench campaign soak heap clean
+.PHONY: setup setup-dev demo test lint bench campaign ordinary soak heap clean
 
 setup: .venv/.installed
 setup-dev: .venv/.installed-dev
@@ -37,6 +37,9 @@ bench: setup-dev
 
 campaign: setup-dev
 	$(BIN)/python -m tests.campaign
+
+ordinary: setup-dev
+	$(BIN)/python -m tests.ordinary
 
 soak: setup-dev
 	$(BIN)/python -m tests.campaign.soak
