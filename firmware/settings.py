@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 SETTINGS_VERSION = const(1)
+_ADDED_VERSION = const(2)  # written only if an added setting is in use, so older boards read the rest
 MAX_NODES = const(32)
 MIN_CELLS = const(3)
 MAX_CELLS = const(7)
@@ -53,6 +54,8 @@ TABLE: "tuple[Any, ...]" = NODE_TABLE + (
     ("lockout_low_mv", "limits.lockout_low_v", 1000, 500, 4000, None),
     ("charge_max_ma", "limits.charge_max_a", 1000, 1, _MAX_MA, None),
     ("discharge_max_ma", "limits.discharge_max_a", 1000, 1, _MAX_MA, None),
+    ("surge_ma", "limits.surge_a", 1000, 1, _MAX_MA, None),
+    ("surge_ms", "limits.surge_s", 1000, 100, 60_000, 5000),
     ("charge_min_dc", "limits.charge_min_c", 10, -400, 1000, None),
     ("charge_max_dc", "limits.charge_max_c", 10, -400, 1100, None),
     ("discharge_min_dc", "limits.discharge_min_c", 10, -450, 1000, None),
@@ -73,7 +76,7 @@ TABLE: "tuple[Any, ...]" = NODE_TABLE + (
 
 # Settings that version 1 lacks. Each has the value at which the firmware behaves as it did
 # without that setting: a number, or the name of the setting that it then equals.
-ADDED: "dict[str, int | str]" = {}
+ADDED: "dict[str, int | str]" = {"surge_ma": "discharge_max_ma", "surge_ms": 5000}
 
 # The first of each pair must be below the second (or may equal it, if so marked).
 _ORDER = (
@@ -83,6 +86,7 @@ _ORDER = (
     ("empty_mv", "full_mv", False),
     ("full_mv", "cell_max_mv", True),
     ("cell_max_mv", "lockout_high_mv", False),
+    ("discharge_max_ma", "surge_ma", True),
     ("charge_min_dc", "charge_max_dc", False),
     ("discharge_min_dc", "discharge_max_dc", False),
 )
@@ -90,7 +94,11 @@ _SHUNT_RANGE_UV = const(160_000)
 DIRECT_MONITOR_MV = const(80_000)
 DIVIDED_MONITOR_MV = const(35_000)  # a divider needs a buffer, which runs on 36 V
 _SWITCH_RATING_MA = const(1000)
-_MAGIC = b"CS" + bytes((SETTINGS_VERSION,))
+
+
+def _magic(values: "dict[str, Any]") -> bytes:
+    has_added = any([name in values for name in ADDED])
+    return b"CS" + bytes((_ADDED_VERSION if has_added else SETTINGS_VERSION,))
 
 
 class Settings:
@@ -102,6 +110,9 @@ class Settings:
     def __init__(self, values: "dict[str, Any]") -> None:
         for name in values:
             setattr(self, name, values[name])
+        for name in ADDED:
+            if name not in values:
+                setattr(self, name, value_before(name, values))
 
     if TYPE_CHECKING:
 
@@ -128,6 +139,15 @@ def completed(values: "dict[str, Any]") -> "dict[str, Any]":
     return whole
 
 
+def reduced(values: "dict[str, Any]") -> "dict[str, Any]":
+    """Without the added settings that change nothing. Firmware that has them fills them in."""
+    return {
+        name: values[name]
+        for name in values
+        if name not in ADDED or values[name] != value_before(name, values)
+    }
+
+
 def check_nodes(nodes: object) -> None:
     if not isinstance(nodes, list) or not 1 <= len(nodes) <= MAX_NODES:
         raise ValueError("pack.nodes", "must list the cells of 1 to 32 nodes, such as [7, 7]")
@@ -138,6 +158,7 @@ def check_nodes(nodes: object) -> None:
 
 def check(values: "dict[str, Any]") -> None:
     """Raise ValueError(key, cause) unless these are complete and safe to run on."""
+    values = completed(values)
     check_nodes(values.get("nodes"))
     if not isinstance(values.get("cell_model"), dict):
         raise ValueError("pack.cell", "is missing")
@@ -163,6 +184,8 @@ def _check_against_parts(s: Settings) -> None:
         raise ValueError("balancing.inductor_uh", "times current_a must be from 0.5 to 2")
     if max(s.charge_max_ma, s.discharge_max_ma) > _SHUNT_RANGE_UV * 1000 // s.shunt_uohm:
         raise ValueError("monitor.shunt_ohm", "drops more than 160 mV at limits.(dis)charge_max_a")
+    if s.surge_ma > _SHUNT_RANGE_UV * 1000 // s.shunt_uohm:
+        raise ValueError("monitor.shunt_ohm", "drops more than 160 mV at limits.surge_a")
     if sum(s.nodes) * s.cell_max_mv > max(DIRECT_MONITOR_MV, s.divider * DIVIDED_MONITOR_MV):
         raise ValueError("monitor.divider", "must bring a pack above 80 V down to 35 V")
     if s.inverter:
@@ -173,19 +196,23 @@ def _check_against_parts(s: Settings) -> None:
 
 def encode(values: "dict[str, Any]") -> bytes:
     """The stored form: 'CS', the version, JSON, and a CRC."""
-    return sealed(_MAGIC + json.dumps(values, separators=(",", ":")).encode())
+    values = reduced(values)
+    return sealed(_magic(values) + json.dumps(values, separators=(",", ":")).encode())
 
 
 def decode(blob: bytes) -> "dict[str, Any]":
     """The checked values, or ValueError(key, cause)."""
-    if len(blob) < 6 or blob[:3] != _MAGIC or crc24(blob, 0, len(blob)):
-        raise ValueError("settings", "are damaged, or from another version")
+    damaged = ValueError("settings", "are damaged, or from another version")
+    if len(blob) < 6 or blob[2] > _ADDED_VERSION or crc24(blob, 0, len(blob)):
+        raise damaged
     try:
         values = json.loads(blob[3:-3])
     except (ValueError, RuntimeError, MemoryError):
         values = None
     if not isinstance(values, dict):
         raise ValueError("settings", "are not readable")
+    if blob[:3] != _magic(values):
+        raise damaged
     values = completed(values)
     check(values)
     return values

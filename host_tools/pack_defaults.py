@@ -82,6 +82,7 @@ def derived_defaults(
         "lockout_low_mv": lambda: min(limits["lockout_low_v"], value("cell_min_mv") / 1000 - 0.3),
         "charge_max_ma": lambda: limits["charge_max_a"] * parallel(),
         "discharge_max_ma": lambda: limits["discharge_max_a"] * parallel(),
+        "surge_ma": lambda: value("discharge_max_ma") / 1000,
         "charge_min_dc": lambda: limits["charge_min_c"],
         "charge_max_dc": lambda: limits["charge_max_c"],
         "discharge_min_dc": lambda: limits["discharge_min_c"],

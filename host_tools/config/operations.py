@@ -80,7 +80,7 @@ def review(board: Board, values: dict[str, Any], another_pack: bool) -> list[str
 def apply(board: Board, values: dict[str, Any]) -> None:
     """Send the settings, wait for the board to restart on them, and read them back."""
     try:
-        board.request("apply", timeout_s=15, values=releases.for_any_release(values))
+        board.request("apply", timeout_s=15, values=settings.reduced(values))
     except RefusedError as refusal:
         raise releases.explain_refusal(values, str(refusal)) or refusal from None
     end_s = board.port.now_s() + _RESTART_TIMEOUT_S

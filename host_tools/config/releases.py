@@ -19,18 +19,9 @@ def as_todays(held: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def for_any_release(values: dict[str, Any]) -> dict[str, Any]:
-    """Without the added settings that change nothing. Firmware that has them fills them in."""
-    return {
-        name: value
-        for name, value in values.items()
-        if name not in settings.ADDED or value != settings.value_before(name, values)
-    }
-
-
 def require_known(values: dict[str, Any], known: Collection[str]) -> None:
     """Raise RunError if these need a setting that is not among the board's."""
-    unknown = [settings.key_of(name) for name in for_any_release(values) if name not in known]
+    unknown = [settings.key_of(name) for name in settings.reduced(values) if name not in known]
     if unknown:
         raise _needs_newer_firmware(unknown)
 
@@ -41,7 +32,7 @@ def explain_refusal(values: dict[str, Any], refusal: str) -> RunError | None:
         settings.check(values)
     except ValueError:
         return None
-    added = [settings.key_of(name) for name in for_any_release(values) if name in settings.ADDED]
+    added = [settings.key_of(name) for name in settings.reduced(values) if name in settings.ADDED]
     if refusal.endswith("this firmware does not know") and added:
         return _needs_newer_firmware(added)
     if refusal.endswith(_OUT_OF_RANGE):

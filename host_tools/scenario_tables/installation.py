@@ -6,6 +6,7 @@ from host_tools.pack_file import Pack
 from host_tools.toml_fields import Table
 
 _DEFAULT_TAU_S = 0.1
+_STANDBY_DROP = 0.02  # of the pack's voltage
 _CHARGERS = ("current", "voltage", "both")
 _NUMBERS = {  # least, most, default
     "precharge_j": (0.001, 1e7, 0),
@@ -41,4 +42,6 @@ def _read_precharge(table: Table, pack: Pack) -> tuple[float, float]:
     if farad is not None:
         return (_DEFAULT_TAU_S / farad, _DEFAULT_TAU_S) if ohm is None else (ohm, ohm * farad)
     highest_v = sum(pack.nodes) * pack.values["cell_max_mv"] / 1000
-    return ohm or highest_v / min(pack.values["discharge_max_ma"] / 2000, 1.0), _DEFAULT_TAU_S
+    # As an installer would choose it: 1 A, or enough that the standby draw drops little across it.
+    wanted_a = max(1.0, table.get("standby_a", 0) / _STANDBY_DROP)
+    return ohm or highest_v / min(pack.values["discharge_max_ma"] / 2000, wanted_a), _DEFAULT_TAU_S

@@ -76,7 +76,7 @@ class Console:
         if not isinstance(values, dict):
             raise ValueError("no settings")
         try:
-            settings.check(settings.completed(values))
+            settings.check(values)
             load_method(values["method"])
         except ImportError:
             raise ValueError("a new balancing.method or inverter needs bms flash")

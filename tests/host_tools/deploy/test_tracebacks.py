@@ -57,7 +57,7 @@ print(code.rewrite(trace.getvalue(), lines).decode())
 """
     done = subprocess.run([find_micropython(), "-c", script], cwd=tmp_path, capture_output=True)
     source = (modules.ROOT / "firmware/settings.py").read_text().splitlines()
-    line = next(k for k, text in enumerate(source, 1) if "are damaged, or from" in text)
+    line = next(k for k, text in enumerate(source, 1) if "raise damaged" in text)
     assert f'File "firmware/settings.py", line {line}, in decode' in done.stdout.decode(), done
 
 
