@@ -41,6 +41,10 @@ class ChainMaster:
             reply_us = (OVERHEAD_BYTES + 2 * reply_words) * _BYTE_US
             self._allowed_us += self._hops * (_FORWARD_US + reply_us) + 10_000
 
+    def allow_more(self, duration_us: int) -> None:
+        """Wait this much longer for the replies to the command just sent."""
+        self._allowed_us += duration_us
+
     def receive(self) -> bool:
         """Move `reply` to the next reply of this exchange, dropping those of earlier ones."""
         while self.reply.receive(self._uart):

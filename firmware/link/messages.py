@@ -28,6 +28,13 @@ TRACEBACK_WORDS = const(24)  # at most, in one answer
 # Command flags
 MAY_BALANCE = const(1)  # renews the lease
 FORGET_FAILURE = const(2)
+MAY_AVERAGE = const(4)  # the master waits longer, so a node may take its time over ripple
+LOAD_CHANGED = const(8)  # since the last READ that said so: ripple may have come or gone
+
+# What MAY_AVERAGE can add
+RIPPLE_CHECK_US = const(7000)  # to a CHECK
+AVERAGING_US = const(30_000)  # to a READ
+LONGEST_AVERAGING_US = const(75_000)  # to one in which the load steps
 
 # Verdict flags
 TOO_HIGH = const(1)

@@ -7,16 +7,19 @@ from firmware.link import messages as m
 from firmware.link.frame import new_words
 from firmware.node import self_test
 from firmware.node.calibration import Calibration
+from firmware.node.ripple import Ripple
 from firmware.node.search import TOP_CODE, Search, compare
+from firmware.node.sweep import FINE_STEPS
 
 if TYPE_CHECKING:
-    from firmware.parts import FrontEnd, Thermistor
+    from firmware.parts import FrontEnd, Thermistor, Time
 
 # Limits trip this much early, so that a slow cell does not creep past one within the error.
 GUARD_MV = const(2)
 
 _SENSOR_CHANNEL = const(7)
 _SENSORS = const(0b111 << _SENSOR_CHANNEL)
+_STEP_UV = const(1099)
 _PRESENT_CODE = const(455)  # 500 mV
 _SUSPICIOUS_MOVE_CODES = const(18)  # 20 mV
 _READS_PER_WIRE_TEST = const(5)
@@ -31,15 +34,20 @@ def lowest_bit(mask: int) -> int:
 
 
 class Meter:
-    def __init__(self, front_end: "FrontEnd", thermistor: "Thermistor") -> None:
+    def __init__(
+        self, front_end: "FrontEnd", thermistor: "Thermistor", time: "Time | None" = None
+    ) -> None:
+        """Without `time` it never averages."""
         self.calibration = Calibration()
         self.cell_count = 0
         self.cell_uv = array("i", [0] * 7)  # as last measured; sound only while `problem` is 0
         self.hottest_dk = m.UNKNOWN
         self.problem = 0
+        self.rippling = False  # the last measurement gave means
         self._front_end = front_end
         self._thermistor = thermistor
         self._search = Search(front_end.trial)
+        self._ripple = None if time is None else Ripple(self._search, front_end.trial, time)
         self._cells = 0
         self._tested_codes = new_words(7)
         self._compare_codes = new_words(7)
@@ -74,6 +82,16 @@ class Meter:
         verdict = m.TOO_HIGH if trial(self._upper_code) & cells else 0
         return verdict if trial(self._lower_code) & cells == cells else verdict | m.TOO_LOW
 
+    def judge_means(self) -> int:
+        """The verdict on the last measurement, which the peaks of ripple do not sway."""
+        codes, verdict = self._search.codes, 0
+        for cell in range(self.cell_count):
+            if codes[cell] >= self._upper_code:
+                verdict |= m.TOO_HIGH
+            elif codes[cell] < self._lower_code:
+                verdict |= m.TOO_LOW
+        return verdict
+
     def arm(self, reference_uv: int, offsets_uv: "array[int]", side: int) -> None:
         """Set the DAC for the sync edge, where a cell past it is surely past its own code too."""
         codes = self._compare_codes
@@ -93,8 +111,15 @@ class Meter:
         trial = self._front_end.trial
         return compare(trial, self._compare_codes, self._cells, self._armed_code, answers)
 
-    def measure(self, record: "array[int]") -> None:
-        unsettled = self._search.convert(self._cells | _SENSORS)
+    def measure(self, record: "array[int]", flags: int = 0) -> None:
+        ripple = self._ripple
+        if ripple is None:
+            unsettled = self._search.convert(self._cells | _SENSORS)
+        else:
+            unsettled = ripple.convert(self.cell_count, _SENSORS, flags)
+            self.rippling = ripple.present
+        if unsettled and self.rippling:
+            self._reads_until_wire_test = 0  # a floating tap drifts out of every range
         self.problem = 0
         self._report_sensors(record, unsettled)
         # The tests follow the conversion, so they also catch what broke in the middle of it.
@@ -110,7 +135,10 @@ class Meter:
             if unknown >> cell & 1:
                 record[cell] = m.UNKNOWN
             else:
-                self.cell_uv[cell] = voltage_uv = max(0, calibration.microvolts(cell, codes[cell]))
+                voltage_uv = calibration.microvolts(cell, codes[cell])
+                if ripple is not None and self.rippling:
+                    voltage_uv += ripple.fine_steps(cell) * _STEP_UV // FINE_STEPS
+                self.cell_uv[cell] = voltage_uv = max(0, voltage_uv)
                 record[cell] = (
                     m.ABOVE_RANGE if codes[cell] == TOP_CODE else (voltage_uv + 50) // 100
                 )

@@ -17,12 +17,15 @@ if TYPE_CHECKING:
 LEASE_MS = const(1500)
 _NEVER_MS = const(60_000)
 _MOST_MISSED_SYNCS = const(5)
+# Three looks this far apart cannot all fall in one half of a period, from 98 to 122 Hz.
+_MORE_LOOKS = const(2)
+_LOOK_GAP_US = const(2650)
 
 
 class Node:
     def __init__(self, parts: "Parts", store: stored.Store) -> None:
         self.record = new_words(m.RECORD_WORDS)
-        self.meter = Meter(parts.front_end, parts.thermistor)
+        self.meter = Meter(parts.front_end, parts.thermistor, parts.time)
         self.balancer = Balancer(parts, self.meter, None)
         self._parts = parts
         self._time = parts.time
@@ -78,8 +81,12 @@ class Node:
                 self.balancer.fail(m.NO_SWITCH)
         else:
             self._pause()
-        verdict = self.meter.check_thresholds()
-        if self._carry_on(flags, verdict) and above >= 0:
+        verdict = on_means = self.meter.check_thresholds()
+        if self.meter.rippling and flags & m.MAY_AVERAGE:
+            verdict |= self._look_again()
+            # A peak past a limit calls for a read, which stops the balancing if the mean is too.
+            on_means = verdict and verdict & self.meter.judge_means()
+        if self._carry_on(flags, on_means) and above >= 0:
             spared = self._spared
             self.balancer.decide(above & ~spared if self.balancer.side > 0 else above | spared)
         return verdict | m.BUSY if self.balancer.busy else verdict
@@ -91,13 +98,13 @@ class Node:
         if flags & m.FORGET_FAILURE:
             self._cells_counted = False
             balancer.forget_failure()
-        meter.measure(record)
+        meter.measure(record, flags)
         if not self._cells_counted and not meter.problem:
             self._cells_counted = True
             self._miscounted = meter.count_cells() != meter.cell_count
         if not meter.problem and (self._miscounted or self._bad_method or self._bad_calibration):
             meter.problem = m.WRONG_SETUP
-        verdict = meter.check_thresholds()
+        verdict = meter.judge_means() if meter.rippling else meter.check_thresholds()
         self._seen_high = verdict & m.TOO_HIGH != 0
         if self._carry_on(flags, verdict):
             balancer.measured()
@@ -149,6 +156,17 @@ class Node:
         for index, word in enumerate(array("H", piece)):
             words[index] = word
         return len(piece) // 2
+
+    def _look_again(self) -> int:
+        """A mean that is past a limit shows in one look of the three, whatever the phase."""
+        verdict = 0
+        for _ in range(_MORE_LOOKS):
+            if self._leased:
+                self.balancer.resume()
+            self._time.sleep_us(_LOOK_GAP_US)
+            self._pause()
+            verdict |= self.meter.check_thresholds()
+        return verdict
 
     def _pause(self) -> None:
         if self.balancer.pause():

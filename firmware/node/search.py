@@ -16,6 +16,7 @@ TOP_CODE = const(4095)
 
 _LOW = const(16)  # the highest code that the input was above
 _HIGH = const(32)  # the lowest code that it was not above
+_TRIALS = const(47)  # how many a conversion may take, and then how many it took
 _CELLS = const(7)  # channels below this move together when the load changes
 _PATIENT_TRIALS = const(128)
 _MOST_TRIALS = const(224)
@@ -40,7 +41,7 @@ def _search(state: ptr16, remaining: int, warm: int, trial: object) -> int:
     shift = 0
     slack = 1
     trials = 0
-    while searching | owe_above | owe_below and trials < _MOST_TRIALS:
+    while searching | owe_above | owe_below and trials < state[_TRIALS]:
         choices = searching
         if not choices:
             choices = owe_above | owe_below
@@ -128,6 +129,7 @@ def _search(state: ptr16, remaining: int, warm: int, trial: object) -> int:
             owe_above &= bit ^ 0xFFFF
             owe_below &= bit ^ 0xFFFF
 
+    state[_TRIALS] = trials
     channel = 0
     while wanted:
         if wanted & 1:
@@ -164,13 +166,16 @@ class Search:
 
     def __init__(self, trial: "Trial") -> None:
         self.codes = new_words(3 * _LOW)
+        self.struggled = False  # in the last conversion, some input kept moving
         self._trial = trial
         self._warm = 0
 
-    def convert(self, channels: int) -> int:
+    def convert(self, channels: int, most_trials: int = _MOST_TRIALS) -> int:
         """Convert the channels in this mask. Returns those that would not hold still."""
+        self.codes[_TRIALS] = most_trials
         unsettled = _search(self.codes, channels, self._warm, self._trial)
         self._warm = (self._warm | channels) & ~unsettled
+        self.struggled = unsettled != 0 or self.codes[_TRIALS] > _PATIENT_TRIALS
         return unsettled
 
     def forget(self) -> None:

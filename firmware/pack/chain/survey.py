@@ -6,6 +6,7 @@ from firmware.link.chain_master import ChainMaster
 from firmware.link.frame import new_words
 from firmware.node.calibration import CALIBRATION_WORDS
 from firmware.node.meter import lowest_bit
+from firmware.pack.chain.load_watch import LoadWatch
 from firmware.settings import to_node_words
 
 if TYPE_CHECKING:
@@ -46,6 +47,8 @@ class Survey:
         self._readings = readings
         self._node_count = len(settings.nodes)
         self._chain = ChainMaster(parts, self._node_count)
+        self._load = LoadWatch(settings, readings)
+        self._chain_in_doubt = False  # a node missed the last check or read
         self._configuration = to_node_words(settings)
         self._words = new_words(3)
         self._heard = bytearray(self._node_count)
@@ -57,6 +60,10 @@ class Survey:
     def start(self, commands: int, flags: int, reference_uv: int, known_verdicts: int) -> None:
         """A check that fails, or finds more than `known_verdicts`, is followed by a read."""
         self._todo = commands | self.posted
+        if commands & CHECK and self._load.may_hide_a_crossing():
+            self._todo |= READ
+            if commands & COMPARE != COMPARE:
+                self._todo ^= CHECK
         self._flags = flags
         self._reference_100uv = (reference_uv + 50) // 100
         self._ignored = known_verdicts | m.BUSY
@@ -104,12 +111,20 @@ class Survey:
         self._unheard = self._node_count - 1
         words[0] = self._flags
         if kind == m.CHECK:
+            if self._load.may_ripple():
+                words[0] |= m.MAY_AVERAGE
             chain.send(kind, m.BROADCAST, words, 1, 1)
-            self.verdict = node.check(self._flags)
+            if words[0] & m.MAY_AVERAGE:
+                chain.allow_more(m.RIPPLE_CHECK_US)
+            self.verdict = node.check(words[0])
         elif kind == m.READ:
             self._forget_heard()
-            chain.send(kind, m.BROADCAST, words, 1, m.RECORD_WORDS)
-            node.read(self._flags)
+            # A load may be too new for the monitor, so an idle pack may average too. But it is
+            # polled slowly, and has no time to spare once its chain may be cut.
+            if self._load.may_ripple() or not self._chain_in_doubt:
+                words[0] |= m.MAY_AVERAGE | m.LOAD_CHANGED * self._load.take_change()
+            self._send_read(m.BROADCAST, m.LONGEST_AVERAGING_US)
+            node.read(words[0])
             for index in range(m.RECORD_WORDS):
                 self._readings.records[index] = node.record[index]
         elif kind == m.ARM:
@@ -119,6 +134,7 @@ class Survey:
             node.arm(words[0], words[1], words[2])
         elif kind == m.ADDRESS:
             self._forget_heard()
+            self._load.forget()
             self.wrong_node = int(self._parts.is_top != (self._node_count == 1))
             words[0], words[1] = m.CHAIN_VERSION, self._node_count
             chain.send(kind, 1, words, 2, 2)
@@ -166,10 +182,12 @@ class Survey:
         if kind == m.ARM:
             self._parts.sync.pulse()
         elif kind == m.CHECK:
+            self._chain_in_doubt = self._unheard > 0
             if self._unheard or self.verdict & ~self._ignored:
                 self.compared = False
                 self._todo |= READ
         elif kind == m.READ:
+            self._chain_in_doubt = self._unheard > 0
             self.silent_node = 0
             for index in range(1, self._node_count if self._unheard else 0):
                 if not self._heard[index]:
@@ -190,7 +208,14 @@ class Survey:
             address = 2
             while self._heard[address - 1]:
                 address += 1
+        if not self._load.may_ripple():
+            self._words[0] = self._flags
+        self._send_read(address, m.AVERAGING_US)
+
+    def _send_read(self, address: int, averaging_us: int) -> None:
         self._chain.send(m.READ, address, self._words, 1, m.RECORD_WORDS)
+        if self._words[0] & m.MAY_AVERAGE:
+            self._chain.allow_more(averaging_us)
 
     def _send_posted(self) -> None:
         words = self._posted_words
