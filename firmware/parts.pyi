@@ -68,6 +68,18 @@ class Monitor(Protocol):
     def pack_mv(self) -> int: ...
     def bus_mv(self) -> int: ...
 
+class CountingMonitor(Monitor, Protocol):
+    """One that also sees between its samples."""
+
+    def watch_peaks(self, charge_ma: int, discharge_ma: int) -> None:
+        """Before `configure`."""
+    def peak_sign(self) -> int:
+        """1 or -1 if a sample was beyond those currents before the last `verify`, or else 0."""
+    def charge_count(self) -> int:
+        """A running count, which wraps."""
+    def mean_ma(self, before: int, after: int, span_us: int, zero_nv: int, gain_10ppm: int) -> int:
+        """The mean current between two counts."""
+
 class Relays(Protocol):
     def drive(self, negative: bool, precharge: bool, positive: bool) -> None: ...
     def any_closed(self) -> bool: ...

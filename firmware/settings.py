@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 SETTINGS_VERSION = const(1)
-_ADDED_VERSION = const(2)  # written only if an added setting is in use, so older boards read the rest
+_ADDED_VERSION = const(
+    2
+)  # written only if an added setting is in use, so older boards read the rest
 MAX_NODES = const(32)
 MIN_CELLS = const(3)
 MAX_CELLS = const(7)
@@ -111,7 +113,7 @@ class Settings:
         for name in values:
             setattr(self, name, values[name])
         for name in ADDED:
-            if name not in values:
+            if name not in values and "nodes" in values:  # a node's own share has none of them
                 setattr(self, name, value_before(name, values))
 
     if TYPE_CHECKING:

@@ -15,12 +15,22 @@ class PackMonitor:
         self._pack = Ina228(i2c, PACK_ADDRESS)
         self._bus = Ina228(i2c, BUS_ADDRESS)
         self._shunt_uohm = self._divider = 1
+        self._peaks_ma: tuple[int, int] | None = None
+
+    def watch_peaks(self, charge_ma: int, discharge_ma: int) -> None:
+        self._peaks_ma = (charge_ma, discharge_ma)
 
     def configure(self, shunt_uohm: int, divider: int, most_ma: int) -> bool:
         self._shunt_uohm, self._divider = shunt_uohm, divider
+        if self._peaks_ma:
+            charge_ma, discharge_ma = self._peaks_ma
+            self._pack.peaks_uv = (
+                charge_ma * shunt_uohm // 1000,
+                discharge_ma * shunt_uohm // 1000,
+            )
         try:
-            # A current over the limit must still read as one.
-            self._pack.configure(most_ma * shunt_uohm < SMALL_RANGE_NV * 4 // 5)
+            # The peaks of ripple on a current at the limit must still fit.
+            self._pack.configure(most_ma * shunt_uohm < SMALL_RANGE_NV * 5 // 11)
             self._bus.configure(False)
         except OSError:
             return False
@@ -29,13 +39,24 @@ class PackMonitor:
     def verify(self) -> None:
         self._pack.verify()
 
+    def peak_sign(self) -> int:
+        return self._pack.peak_sign()
+
     def current_ma(self, zero_nv: int, gain_10ppm: int) -> int:
-        shunt_uohm = self._shunt_uohm
-        current_ma = (self._pack.shunt_nv() - zero_nv + (shunt_uohm >> 1)) // shunt_uohm
-        return current_ma + ((current_ma >> 3) * gain_10ppm + 6250) // 12_500
+        return self._in_ma(self._pack.shunt_nv() - zero_nv, gain_10ppm)
+
+    def charge_count(self) -> int:
+        return self._pack.charge_count()
+
+    def mean_ma(self, before: int, after: int, span_us: int, zero_nv: int, gain_10ppm: int) -> int:
+        return self._in_ma(self._pack.mean_nv(before, after, span_us) - zero_nv, gain_10ppm)
 
     def pack_mv(self) -> int:
         return self._pack.bus_uv() // 10 * self._divider // 100
 
     def bus_mv(self) -> int:
         return self._bus.bus_uv() // 10 * self._divider // 100
+
+    def _in_ma(self, shunt_nv: int, gain_10ppm: int) -> int:
+        current_ma = (shunt_nv + (self._shunt_uohm >> 1)) // self._shunt_uohm
+        return current_ma + ((current_ma >> 3) * gain_10ppm + 6250) // 12_500

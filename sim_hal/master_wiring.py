@@ -17,7 +17,7 @@ _AMPS = 1
 _VOLTS = 2
 
 
-def _grounded(start_us: int, end_us: int) -> float:
+def _grounded(start_us: int, end_us: int, wave: float = 0.0) -> float:
     return 0.0
 
 
@@ -41,6 +41,7 @@ class MasterWiring:
         self._signals = 0
         self._sync_level = 1
         self.monitor = Ina228Model(circuit, self._shunt_v, self._pack_v, circuit.random)
+        self.monitor.shunt_range_v = self._shunt_range_v
         if hardware["has_monitor"]:
             circuit.i2c[0x40] = self.monitor
             circuit.i2c[0x41] = Ina228Model(circuit, _grounded, self._bus_v, circuit.random)
@@ -80,24 +81,28 @@ class MasterWiring:
         for cell in self._plant.cells if rise_k else ():
             cell.ambient_c += rise_k
 
-    def _shunt_v(self, start_us: int, end_us: int) -> float:
+    def _shunt_v(self, start_us: int, end_us: int, wave: float = 0.0) -> float:
         amps = self._mean(start_us, end_us, self._plant.current_a, _AMPS)
-        if self._plant.ripple.share:
-            amps += amps * self._plant.ripple.mean(start_us, end_us)
-        return (amps + self._path.precharge_a(end_us)) * self._shunt_ohm
+        return (amps + amps * wave + self._path.precharge_a(end_us)) * self._shunt_ohm
 
-    def _pack_v(self, start_us: int, end_us: int) -> float:
+    def _pack_v(self, start_us: int, end_us: int, wave: float = 0.0) -> float:
         plant = self._plant
         volts = self._mean(start_us, end_us, plant.pack_v(), _VOLTS)
-        if plant.ripple.share:
-            amps = self._mean(start_us, end_us, plant.current_a, _AMPS)
-            volts += amps * plant.resistance_ohm * plant.ripple.mean(start_us, end_us)
+        if wave:
+            volts += (
+                self._mean(start_us, end_us, plant.current_a, _AMPS) * plant.resistance_ohm * wave
+            )
         return volts / self._divider
 
-    def _bus_v(self, start_us: int, end_us: int) -> float:
-        if self._plant.connected and self._plant.ripple.share:
-            return self._pack_v(start_us, end_us)
+    def _bus_v(self, start_us: int, end_us: int, wave: float = 0.0) -> float:
+        if self._plant.connected and wave:
+            return self._pack_v(start_us, end_us, wave)
         return self._path.bus_v(end_us) / self._divider
+
+    def _shunt_range_v(self) -> "tuple[float, float]":
+        """The least and the most that the shunt has lately dropped, ripple aside."""
+        amps = [step[_AMPS] for step in self._plant.recent_steps] + [self._plant.current_a]
+        return min(amps) * self._shunt_ohm, max(amps) * self._shunt_ohm
 
     def _mean(self, start_us: int, end_us: int, present: float, column: int) -> float:
         """Of the current or the voltage over a conversion, across the current's steps."""

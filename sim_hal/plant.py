@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _LIVELY_STEP_US = 20_000
 _RESTING_STEP_US = 400_000
 _LIVELY_FOR_US = 30_000_000  # after the current stops
-_REMEMBERED_US = 300_000  # longer than a monitor's conversion
+_REMEMBERED_US = 1_000_000  # longer than the firmware leaves its monitor unread
 _PART_WARMING_S = 60.0
 
 

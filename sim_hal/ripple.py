@@ -24,3 +24,10 @@ class Ripple:
             ratio = self.per_us * 1e6 * tau_s
             share, lag = share / sqrt(1 + ratio * ratio), lag + atan(ratio)
         return share, lag
+
+    def sampled(self, start_us: int, width_us: int, spacing_us: int, count: int) -> float:
+        """The same as `mean`, over so many windows of that width, evenly spaced."""
+        half = self.per_us * spacing_us / 2
+        comb = sin(count * half) / (count * sin(half)) if abs(sin(half)) > 1e-9 else 1.0
+        middle_us = start_us + (count - 1) * spacing_us / 2
+        return comb * self.mean(middle_us, middle_us + width_us)

@@ -5,6 +5,7 @@ from binascii import unhexlify
 
 from firmware.compat import TYPE_CHECKING
 from sim_hal.chips.fram import FRAM_BYTES
+from sim_hal.chips.ina228 import CLOCK_ERROR
 from sim_hal.circuit import Circuit
 from sim_hal.factory import calibrate
 from sim_hal.faults import Fault
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from sim_hal.wires import Wire
 
 _LINK_STREAMS = 100
+_MONITOR_STREAM = 200
 
 
 class Simulation:
@@ -50,6 +52,7 @@ class Simulation:
         self.wiring = MasterWiring(
             self.circuits, self.links, self.path, self.load, spec["hardware"]
         )
+        self.wiring.monitor.clock_error = Seeded(spec["seed"], _MONITOR_STREAM).within(CLOCK_ERROR)
         self.can_bus: Any = None
         if spec["hardware"]["settings"]["inverter"]:
             from sim_hal.can.bus import CanBus

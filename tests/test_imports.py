@@ -52,7 +52,7 @@ LAYERS = (
     *("inverter_ranges", "settings", "store", "node"),
     *("link.usb", "link.chain_master", "link.chain_slave"),
     *("pack.clock", "pack.sense", "pack.protect", "pack.estimate", "pack.power", "pack.balance"),
-    *("pack.keep", "pack.talk", "pack.schedule", "pack.chores", "pack.chain"),
+    *("pack.keep", "pack.talk", "pack.schedule", "pack.optional", "pack.chores", "pack.chain"),
     *("pack.unconfigured", "pack.master", "pack.old_forms", "pack.old_names", "app"),
 )
 MOST_FILES_IN_A_FOLDER = 13

@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from firmware.parts import Time
 
 TICK_MS = const(100)
+HALF_TICK_MS = const(50)  # five periods of 100 Hz, and six of 120
 HURRY_MS = const(25)  # two conversions of the current monitor
 
 _SLOW_TICKS = const(5)  # the beat of what an idle pack needs less often
@@ -19,7 +20,7 @@ class Clock:
         self.phase = -1  # counts ticks
         self.on_tick = self.is_slow_tick = False  # of the present cycle
         self._time = time
-        self._tick_us = self._hurry_us = self._lap_ms = self._since_read_ms = 0
+        self._tick_us = self._began_us = self._hurry_us = self._lap_ms = self._since_read_ms = 0
         self._hurrying = False
 
     def wait_us(self) -> int:
@@ -40,6 +41,7 @@ class Clock:
         self.on_tick, self.is_slow_tick = early_us <= 0, False
         if not self.on_tick:
             return False
+        self._began_us = now_us
         late = early_us < _HOPELESSLY_LATE_US
         self._tick_us = time.ticks_add(now_us if late else self._tick_us, TICK_MS * 1000)
         self.phase = (self.phase + 1) % _PHASES
@@ -55,6 +57,13 @@ class Clock:
         time = self._time
         self._hurry_us = time.ticks_add(time.ticks_us(), HURRY_MS * 1000)
         self._hurrying = time.ticks_diff(self._tick_us, self._hurry_us) > 0
+
+    def look_at_half_tick(self) -> None:
+        """Look at the current again half a tick after this one began, unless that has passed."""
+        time = self._time
+        self._hurry_us = time.ticks_add(self._began_us, HALF_TICK_MS * 1000)
+        is_ahead = self.on_tick or time.ticks_diff(self._hurry_us, time.ticks_us()) > 0
+        self._hurrying = is_ahead and time.ticks_diff(self._tick_us, self._hurry_us) > 0
 
     def lap_ms(self) -> int:
         """The time since the last call, which also goes on the uptime."""

@@ -9,6 +9,7 @@ from firmware.pack.chores import Chores
 from firmware.pack.clock import Clock
 from firmware.pack.estimate.gauge import Gauge
 from firmware.pack.keep.journal import Journal
+from firmware.pack.optional import OptionalParts
 from firmware.pack.power.path import PowerPath
 from firmware.pack.protect.detectors import Detectors
 from firmware.pack.protect.protection import Protection
@@ -40,7 +41,9 @@ class Master:
         self.front_end = cells = cells or ChainFrontEnd(parts, store, settings)
         self.readings = readings = cells.readings
         self.gauge = gauge = Gauge(settings, readings, store)
-        self.monitor = MonitorReader(parts.monitor, settings, cells.calibration, readings)
+        self.monitor = MonitorReader(
+            parts.monitor, settings, cells.calibration, readings, clock, parts.time
+        )
 
         self.usb = usb = UsbLink(parts.usb, len(cells.records) // RECORD_WORDS)
         self.journal = journal = Journal(store, readings)
@@ -75,7 +78,10 @@ class Master:
 
             driver = parts.add_on("can")
             self.inverter = inverter.Inverter(driver, settings, readings, protection, power, gauge)
-        tasks = (controls.save, self.console.step, gauge.work, events.pass_on_crashes)
+        self.optional = OptionalParts(
+            gauge, balancing, self.inverter, self.console, protection, usb.text
+        )
+        tasks = (controls.save, self.optional.do_chores, events.pass_on_crashes)
         self.chores = Chores(clock, store, usb, cells, tasks)
 
         self._surveying = False
@@ -91,7 +97,7 @@ class Master:
                 front_end.discard_strays()
                 return self.chores.step()
             clock.begin_cycle()
-            self.monitor.read(clock.is_slow_tick, self.power.is_precharging())
+            self.monitor.read(self.power.is_open(), self.power.is_precharging())
             front_end.start(self.schedule.next_request(self.controls.clearing))
         wait_us = front_end.step()
         self._surveying = wait_us > 0
@@ -115,19 +121,21 @@ class Master:
             self.controls.finish_clearing()
 
     def _decide(self, elapsed_ms: int, read_ms: int) -> None:
-        self.gauge.count(elapsed_ms)
+        clock, power = self.clock, self.power
+        self.optional.estimate(elapsed_ms, self.front_end.has_read, read_ms)
         if self.front_end.has_read:
-            self.gauge.observe(read_ms)
-            self.power.advise(read_ms)
-        self.balancing.decide(read_ms)
-        self.power.decide(self.detectors.all_is_sound() and not self.console.restarting, elapsed_ms)
-        if self.power.wants_second_look():
-            self.clock.hurry()
+            power.advise(read_ms)
+        self.optional.balance(read_ms)
+        is_sound = self.detectors.all_is_sound() and not self.console.restarting
+        power.decide(is_sound, elapsed_ms, clock.on_tick)
+        if power.wants_second_look():
+            clock.hurry()
+        elif self.detectors.currents.wants_mean:
+            clock.look_at_half_tick()
 
     def _write(self, elapsed_ms: int) -> None:
         self.power.write()
-        if self.inverter is not None:
-            self.inverter.update(elapsed_ms)
+        self.optional.tell_inverter(elapsed_ms)
         if self.schedule.is_report_due() or self.reporter.has_news():
             self.reporter.report()
         if self.clock.on_tick:

@@ -55,6 +55,8 @@ NAMES = {
     "protection:Protection.pending": "old_forms:pending",
     "readings:Readings": "readings:ChainReadings",
     "smart_cell_balancing:Planner": "smart_cell_balancing:BySmartCells",
+    "supervisor:BACK_OFF_MS": "power.retries:BACK_OFF_MS",
+    "supervisor:FORGIVE_MS": "power.retries:FORGIVE_MS",
 }
 
 # The old member is found along this path from the object.

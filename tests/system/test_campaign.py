@@ -62,7 +62,7 @@ def _unchecked_on_receipt(data, start, end):
     return 0 if is_whole_frame else crc24(data, start, end)
 
 
-def _blind_close(self):
+def _blind_close(self, elapsed_ms):
     return 2
 
 

@@ -40,6 +40,11 @@ class Balancing:
     def wants_compare(self) -> bool:
         return self.progress.comparing and self._conditions.is_quiet()
 
+    def give_up(self) -> None:
+        """The strategy has failed. Without their lease the nodes stop, and put every cell back."""
+        self.progress.running = self.progress.comparing = False
+        self._front_end.readings.off_bus_mv = 0
+
     def decide(self, read_ms: int) -> None:
         """Every cycle. `read_ms` is the time between the last two reads."""
         front_end, strategy = self._front_end, self._strategy

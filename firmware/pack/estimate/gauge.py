@@ -38,6 +38,7 @@ class Gauge:
         self._store = store
         self._read_ma: int | None = None
         self._saved_soc = self._unsaved_ms = 0
+        self._is_full = False
         try:
             self.estimator.restore(store.load(ESTIMATE) or b"")
         except (ValueError, OSError):
@@ -45,7 +46,7 @@ class Gauge:
 
     def count(self, elapsed_ms: int) -> None:
         """Every cycle. Allocates nothing. With no current reading the contactors are open."""
-        self.estimator.count(self._readings.current_ma or 0, elapsed_ms)
+        self.estimator.count(self._readings.flowing_ma, elapsed_ms)
 
     def observe(self, elapsed_ms: int) -> None:
         """After each read. Allocates nothing."""
@@ -60,9 +61,23 @@ class Gauge:
                     cell, charge_mas if r.balancing[cell] == GAINING else -charge_mas
                 )
 
+    def mark_full(self) -> None:
+        """A charge has ended properly."""
+        self._is_full = True
+        if self.soc is not None:
+            self.soc = 10000
+
+    def give_up(self) -> None:
+        """The estimator has failed. The limits keep the resistance that it last found."""
+        self.soc = self.soc_sigma = self.soh = None
+        self.estimator.ready = False
+
     def work(self) -> None:
         """Once a tick, in the time left over. May allocate."""
         estimator, read_ma = self.estimator, self._read_ma
+        if self._is_full:
+            self._is_full = False
+            estimator.mark_full()
         if read_ma is not None:
             self._read_ma = None
             estimator.observe(self._readings.cell_uv, self._readings.cell_dc, read_ma)

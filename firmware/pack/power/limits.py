@@ -36,6 +36,7 @@ _END_RATE = const(40)
 _END_WITHIN_UV = const(30_000)
 _END_MS = const(20_000)
 _RECHARGE_BELOW_SOC = const(9800)
+_RECHARGE_BELOW_UV = const(200_000)
 
 
 def _pulse_mv_per_c(model: "dict[str, Any]", temperature_dc: int) -> "array[int]":
@@ -149,15 +150,21 @@ class Limits:
     def _is_charged(self, wanted: int, rate: int, elapsed_ms: int) -> bool:
         """True from the end of a charge until some of it has been used."""
         if self._ending_ms >= _END_MS:
-            if self._gauge.estimator.soc < _RECHARGE_BELOW_SOC:
+            if self._has_room():
                 self._ending_ms = 0
         elif abs(self._charge.target_uv - self._readings.highest_uv) > _END_WITHIN_UV:
             self._ending_ms = 0
         elif wanted <= _END_RATE and _END_RATE >> 3 <= rate <= 2 * _END_RATE:
             self._ending_ms += elapsed_ms
             if self._ending_ms >= _END_MS:
-                self._gauge.estimator.mark_full()
+                self._gauge.mark_full()
         return self._ending_ms >= _END_MS
+
+    def _has_room(self) -> bool:
+        soc = self._gauge.soc
+        if soc is None:  # the estimator has failed
+            return self._readings.highest_uv < self._charge.target_uv - _RECHARGE_BELOW_UV
+        return soc < _RECHARGE_BELOW_SOC
 
     def _tabulate(self, temperature_dc: int) -> None:
         self._pulse_dc = temperature_dc

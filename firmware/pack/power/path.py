@@ -4,6 +4,7 @@ from firmware.compat import TYPE_CHECKING
 from firmware.link import telemetry
 from firmware.pack.power.climate import Climate
 from firmware.pack.power.contactors import CLOSED, OPEN, PRECHARGING, Contactors
+from firmware.pack.power.heating import HeatingBudget
 from firmware.pack.power.limits import Limits
 from firmware.pack.power.supervisor import Supervisor
 from firmware.pack.protect import faults
@@ -33,6 +34,7 @@ class PowerPath:
         self.supervisor = Supervisor(settings, readings, protection, self.contactors)
         self.limits = Limits(settings, readings, gauge)
         self.climate = Climate(settings, readings)
+        self._heating = HeatingBudget(settings.empty_mv, readings, protection, gauge)
         self._signals = signals
         self._readings = readings
         self._protection = protection
@@ -41,11 +43,11 @@ class PowerPath:
     def advise(self, elapsed_ms: int) -> None:
         """After each read."""
         self.limits.update(elapsed_ms)
-        self.climate.update(not self._protection.effects & faults.OPEN)
+        self.climate.update(self._heating.allows(elapsed_ms) and not self.supervisor.stopped)
 
-    def decide(self, readings_sound: bool, elapsed_ms: int) -> None:
+    def decide(self, readings_sound: bool, elapsed_ms: int, on_tick: bool) -> None:
         if self._fitted:
-            self.supervisor.decide(readings_sound, elapsed_ms)
+            self.supervisor.decide(readings_sound, elapsed_ms, on_tick)
 
     def write(self) -> None:
         supervisor, climate = self.supervisor, self.climate
@@ -65,6 +67,15 @@ class PowerPath:
     def discharge_limit_ma(self) -> int:
         return self.limits.discharge_ma if self.supervisor.may_discharge else 0
 
+    def charge_mv(self) -> int:
+        return self.supervisor.bus.matching_mv(self.limits.charge_mv)
+
+    def why_off(self) -> int:
+        return self.supervisor.why_off if self._fitted else telemetry.NOT_OFF
+
+    def is_open(self) -> bool:
+        return self.contactors.state == OPEN
+
     def is_precharging(self) -> bool:
         return self.contactors.state == PRECHARGING
 
@@ -73,7 +84,7 @@ class PowerPath:
         current_ma = self._readings.current_ma
         if current_ma is None:
             return self._fitted
-        return abs(current_ma) > self.supervisor.flow_ma
+        return max(abs(current_ma), abs(self._readings.flowing_ma)) > self.supervisor.flow_ma
 
     def may_recover(self) -> bool:
         """No over-current proves nothing while the firmware itself keeps the pack open."""

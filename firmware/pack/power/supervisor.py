@@ -1,9 +1,12 @@
 """Decides whether the pack is connected, and in which directions current may flow."""
 
 from firmware.compat import TYPE_CHECKING, const
-from firmware.link import telemetry
+from firmware.link import telemetry as t
+from firmware.pack.power import barred, precharge
 from firmware.pack.power import contactors as c
-from firmware.pack.protect.faults import NO_CHARGE, NO_CLOSE, NO_DISCHARGE, OPEN
+from firmware.pack.power.bus_watch import BusWatch
+from firmware.pack.power.retries import Retries
+from firmware.pack.protect import faults as f
 from firmware.pack.protect.protection import MOST_STRIKES_MS, STRIKE_MS
 
 if TYPE_CHECKING:
@@ -12,12 +15,8 @@ if TYPE_CHECKING:
     from firmware.settings import Settings
 
 GRACE_MS = const(20)  # for a charger or load to obey a limit of zero
-BACK_OFF_MS = (3000, 10_000, 30_000)  # one more trip than this latches
-FORGIVE_MS = const(600_000)
 STOP_NOTICE_MS = const(300)
 STOP_TIMEOUT_MS = const(35_000)
-
-_SHUNT_FLOOR_NV = const(3000)  # the monitor's offset and noise stay below this
 
 
 class Supervisor:
@@ -31,72 +30,130 @@ class Supervisor:
         self.stopped = False  # by the user
         self.may_charge = self.may_discharge = False
         self.in_grace = False
-        self.flow_ma = max(_SHUNT_FLOOR_NV // settings.shunt_uohm, settings.capacity_mah // 2000, 5)
+        self.why_off = t.WHY_STARTING
+        floor_ma = barred.SHUNT_FLOOR_NV // settings.shunt_uohm
+        self.flow_ma = max(floor_ma, settings.capacity_mah // 2000, 5)
+        self.retries = Retries()
+        self.bus = BusWatch(readings)
         self._readings = readings
         self._protection = protection
         self._contactors = contactors
-        self._trips = self._back_off_ms = self._calm_ms = self._harmful_ms = self._stopping_ms = 0
-        self._strikes_ms = 0
+        self._barred = barred.BarredCurrent(settings, readings, protection)
+        self._harmful_ms = self._stopping_ms = self._strikes_ms = 0
 
-    def decide(self, readings_sound: bool, elapsed_ms: int) -> None:
-        contactors = self._contactors
-        if contactors.state == c.OPEN:
+    def decide(self, readings_sound: bool, elapsed_ms: int, on_tick: bool = True) -> None:
+        contactors, before = self._contactors, self._contactors.state
+        self.retries.pass_time(elapsed_ms, before == c.CLOSED)
+        self._barred.count(elapsed_ms)
+        if before < c.CLOSING:
+            self.bus.follow(contactors.state_ms if before == c.OPEN else 0, elapsed_ms)
+        if before == c.OPEN:
             self.in_grace = False
-            self._back_off_ms = max(0, self._back_off_ms - elapsed_ms)
-            wanted = readings_sound and not self._back_off_ms and self._may_close()
-        elif self._trips_now(elapsed_ms):
+            self._shorten_wait()
+            self.why_off = self._obstacle()
+            wanted = readings_sound and self.why_off == t.WHY_STARTING
+        elif self._trips_now(elapsed_ms, on_tick):
             wanted = False
-        elif contactors.state == c.PRECHARGING:
-            wanted = self._may_close()
+        elif before == c.PRECHARGING:
+            wanted = self._may_close() and not self.bus.is_awaiting_charger()
         else:
             wanted = not self._has_stopped(elapsed_ms)
         contactors.update(wanted, elapsed_ms)
+        if contactors.state != before:
+            self._follow_contactors()
         effects = self._protection.effects
         running = contactors.state == c.CLOSED and not self.stopped
-        self.may_charge = running and not effects & NO_CHARGE
-        self.may_discharge = running and not effects & NO_DISCHARGE
+        self.may_charge = running and not effects & f.NO_CHARGE
+        self.may_discharge = running and not effects & f.NO_DISCHARGE
 
     def forgive(self) -> None:
-        self._trips = self._back_off_ms = 0
+        self.retries.forgive()
+
+    def retry_s(self) -> "int | None":
+        """Until the next try, if nothing but time stands in its way."""
+        wait_ms = self.retries.wait_ms()
+        is_timed = wait_ms and self.why_off == self.retries.why()
+        return (wait_ms + 999) // 1000 if is_timed else None
 
     def state(self) -> int:
         contactors = self._contactors.state
         if contactors == c.PRECHARGING:
-            return telemetry.PRECHARGE
+            return t.PRECHARGE
         if contactors != c.OPEN:
-            return telemetry.STOPPING if self.stopped else telemetry.ON
+            return t.STOPPING if self.stopped else t.ON
         if not self._may_close():
-            faulty = self._protection.effects & (OPEN | NO_CLOSE)
-            return telemetry.OFF if self.stopped and not faulty else telemetry.FAULT
-        return telemetry.WAITING if self._trips else telemetry.STARTING
+            faulty = self._protection.effects & (f.OPEN | f.NO_CLOSE)
+            return t.OFF if self.stopped and not faulty else t.FAULT
+        return t.WAITING if self.retries.trips or self.why_off != t.WHY_STARTING else t.STARTING
 
     def _may_close(self) -> bool:
         effects = self._protection.effects
-        is_useless = effects & NO_CHARGE and effects & NO_DISCHARGE
-        return not (self.stopped or effects & (OPEN | NO_CLOSE) or is_useless)
+        is_useless = effects & f.NO_CHARGE and effects & f.NO_DISCHARGE
+        return not (self.stopped or effects & (f.OPEN | f.NO_CLOSE) or is_useless)
 
-    def _trips_now(self, elapsed_ms: int) -> bool:
-        protection, current_ma = self._protection, self._readings.current_ma or 0
-        flowing = NO_CHARGE if current_ma > 0 else NO_DISCHARGE
-        harmful = protection.effects & flowing if abs(current_ma) > self.flow_ma else 0
-        if self._contactors.state == c.PRECHARGING:
-            harmful = 0  # or an empty pack could never be connected to its charger
-        self._harmful_ms = self._harmful_ms + elapsed_ms if harmful and self.in_grace else 0
-        self.in_grace = harmful != 0
-        if harmful or self._strikes_ms:
+    def _obstacle(self) -> int:
+        """What keeps an open pack from closing; WHY_STARTING if nothing does."""
+        retries = self.retries
+        if not self._may_close():
+            if self._protection.any_latched:
+                return t.WHY_LATCHED
+            return t.WHY_STOPPED if self.stopped else t.WHY_FAULT
+        if retries.cause == t.WHY_BARRED_CURRENT:
+            # Each retry lets a little of that current through.
+            if self._barred.is_too_full_to_retry():
+                return t.WHY_FAULT
+            if self._barred.is_too_empty_to_retry() and not self.bus.has_charger:
+                return t.WHY_NEEDS_CHARGER
+        if retries.wait_ms():
+            return retries.why()
+        if not self._contactors.precharge.is_cool():
+            return t.WHY_RESISTOR_HOT
+        return t.WHY_BUS_TOO_HIGH if self.bus.is_awaiting_charger() else t.WHY_STARTING
+
+    def _shorten_wait(self) -> None:
+        effects, bus, retries = self._protection.effects, self.bus, self.retries
+        if not effects & (f.OPEN | f.NO_CHARGE | f.NO_DISCHARGE):
+            retries.note_cause_gone()
+        if retries.cause == t.WHY_BARRED_CURRENT:
+            has_turned = bus.charger_came if effects & f.NO_DISCHARGE else bus.charger_left
+        else:
+            has_turned = retries.cause == t.WHY_BUS_TOO_HIGH and bus.charger_left
+        if has_turned:
+            retries.hurry()
+
+    def _follow_contactors(self) -> None:
+        contactors = self._contactors
+        if contactors.failure:
+            self._protection.trip(f.PRECHARGE)
+            is_low = contactors.failure == precharge.TOO_LOW
+            self.retries.note_opening(t.WHY_PRECHARGE_FAILED if is_low else t.WHY_BUS_TOO_HIGH)
+        if contactors.state == c.CLOSING:
+            self.retries.note_closing()
+            self.bus.forget()
+            self.why_off = t.NOT_OFF
+        elif contactors.state == c.OPEN:
+            self.why_off = self._obstacle()
+
+    def _trips_now(self, elapsed_ms: int, on_tick: bool) -> bool:
+        protection, contactors, retries = self._protection, self._contactors, self.retries
+        harm = barred.HARMLESS
+        if contactors.state != c.PRECHARGING:  # or an empty pack could never meet its charger
+            is_probing = contactors.state_ms < barred.PROBE_MS
+            harm = self._barred.judge(is_probing, on_tick)
+        self._harmful_ms = self._harmful_ms + elapsed_ms if harm and self.in_grace else 0
+        self.in_grace = harm != barred.HARMLESS
+        if harm or self._strikes_ms:
             self._strikes_ms = max(0, self._strikes_ms - elapsed_ms) + STRIKE_MS * self.in_grace
         obeyed = self._harmful_ms < GRACE_MS and self._strikes_ms <= MOST_STRIKES_MS
-        if obeyed and not protection.effects & OPEN:
-            self._calm_ms = min(self._calm_ms + elapsed_ms, FORGIVE_MS)
-            if self._calm_ms == FORGIVE_MS:
-                self._trips = 0
+        if obeyed and not protection.effects & f.OPEN:
             return False
-        if self._trips < len(BACK_OFF_MS):
-            self._back_off_ms = BACK_OFF_MS[self._trips]
-            self._trips += 1
-        else:
-            protection.latch_causes(OPEN | harmful)
-        self._calm_ms = self._strikes_ms = 0
+        self._strikes_ms = 0
+        if not protection.effects & f.OPEN:
+            retries.note_opening(t.WHY_BARRED_CURRENT, harm == barred.TRICKLE)
+        elif not protection.opening_traits & f.UNDER_LOAD:
+            retries.note_opening(t.WHY_TRIPPED)
+        elif retries.note_overload():
+            protection.latch_with_trait(f.UNDER_LOAD)
         return True
 
     def _has_stopped(self, elapsed_ms: int) -> bool:

@@ -2,6 +2,7 @@
 
 from firmware.compat import TYPE_CHECKING, const
 from firmware.pack.protect import faults as f
+from firmware.pack.protect.currents import CurrentJudge
 from firmware.pack.sense.places import AT_CELL
 
 if TYPE_CHECKING:
@@ -25,13 +26,16 @@ class Detectors:
         self, settings: "Settings", readings: "Readings", protection: "Protection"
     ) -> None:
         self.sum_agrees = False
+        self.currents = CurrentJudge(settings, readings, protection)
         self._settings = settings
         self._readings = readings
         self._protection = protection
         # Bound once, since taking a method as a value allocates.
         self._observe, self._judge_limit = protection.observe, self._limit
         self._sum_mv = _NO_SUM
-        self._pack_before_mv = 0
+        self._pack_before_mv = self._highest_mv = self._sums = 0
+        self._lowest_mv = 1 << 29
+        self._sums_per_second = 1000 // settings.report_ms
 
     def all_is_sound(self) -> bool:
         """Everything is known, the two measurements agree, and no fault is in the making."""
@@ -40,28 +44,31 @@ class Detectors:
         return is_known and self.sum_agrees and not self._protection.any_pending
 
     def judge_current(self, elapsed_ms: int, may_recover: bool) -> None:
-        """Over-current ends as soon as the contactors open, so only time under load clears it."""
-        current_ma, observe, s = self._readings.current_ma, self._observe, self._settings
-        observe(f.CURRENT_SENSOR, current_ma is None, elapsed_ms)
-        if current_ma is None:
-            return
-        if not may_recover and self._protection.active_traits & f.UNDER_LOAD:
-            elapsed_ms = 0
-        observe(f.CHARGE_CURRENT, current_ma > s.charge_max_ma, elapsed_ms)
-        observe(f.DISCHARGE_CURRENT, -current_ma > s.discharge_max_ma, elapsed_ms)
+        self.currents.judge(elapsed_ms, may_recover)
 
     def judge_sum(self) -> None:
-        """The cells were read between two samples of the pack voltage, perhaps across a step."""
-        sum_mv, after_mv = self._sum_mv, self._readings.pack_mv
+        """Every cycle. The cells were read between two samples of the pack, perhaps across a step.
+
+        Under ripple no one sample is right, but those since the read before lie on both sides.
+        """
+        r, sum_mv, pack_mv = self._readings, self._sum_mv, self._readings.pack_mv
+        self._sum_mv = _NO_SUM
+        if pack_mv is None:
+            return
+        self._lowest_mv = min(self._lowest_mv, pack_mv)
+        self._highest_mv = max(self._highest_mv, pack_mv)
         if sum_mv == _NO_SUM:
             return
-        self._sum_mv = _NO_SUM
-        if after_mv is not None:
-            slack_mv = _SUM_SLACK_MV_PER_CELL * self._readings.cell_count
-            slack_mv += sum_mv // _SUM_SLACK_DIVISOR
-            low_mv = min(self._pack_before_mv, after_mv)
-            high_mv = max(self._pack_before_mv, after_mv)
-            self.sum_agrees = low_mv - slack_mv <= sum_mv <= high_mv + slack_mv
+        low_mv, high_mv = min(self._pack_before_mv, pack_mv), max(self._pack_before_mv, pack_mv)
+        if r.is_pulsating:
+            low_mv, high_mv = min(low_mv, self._lowest_mv), max(high_mv, self._highest_mv)
+        self._sums = (self._sums + 1) % self._sums_per_second
+        if not self._sums:
+            self._lowest_mv = self._highest_mv = pack_mv
+        slack_mv = _SUM_SLACK_MV_PER_CELL * r.cell_count + sum_mv // _SUM_SLACK_DIVISOR
+        self.sum_agrees = low_mv - slack_mv <= sum_mv <= high_mv + slack_mv
+        # The cells may be read in a pulse that the monitor's samples never fall in.
+        if self.sum_agrees or not r.has_unseen_pulses:
             self._protection.observe(f.PACK_MISMATCH, not self.sum_agrees, self._settings.report_ms)
 
     def judge_nodes(self, elapsed_ms: int) -> None:

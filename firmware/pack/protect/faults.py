@@ -10,12 +10,14 @@ NO_CLOSE = const(8)
 NO_BALANCE = const(16)
 LATCH = const(32)  # stands until the user clears it, also across a reset
 WHILE_BAD = const(64)  # the effect ends with the condition, though the fault is still shown
-_LOCKOUT = const(OPEN | NO_BALANCE | LATCH)
+_SHUT_DOWN = const(OPEN | NO_BALANCE)
+_LOCKOUT = const(_SHUT_DOWN | LATCH)
 
 # Traits
 REREAD = const(1)  # while it is suspected, the nodes are read on every tick
 UNDER_LOAD = const(2)  # looked at again before the next tick; only time under load clears it
 PULSED = const(4)  # may be gone by the second look, so lone bad samples add up
+GLITCH = const(8)  # may pass; it latches only if it stays or keeps coming back
 
 # Alarms: the groups that an inverter tells apart.
 HIGH_VOLTAGE_ALARM = const(1 << 0)
@@ -57,6 +59,10 @@ JOURNAL_DAMAGED = const(22)
 SETTINGS_DAMAGED = const(23)
 WRONG_NODES = const(24)
 WRONG_SETUP = const(25)
+ESTIMATOR_FAILED = const(26)
+STRATEGY_FAILED = const(27)
+INVERTER_FAILED = const(28)
+CONSOLE_FAILED = const(29)
 
 
 class Fault:
@@ -105,20 +111,25 @@ FAULTS = [
           trip_ms=50, clear_ms=2000, traits=REREAD, alarm=COLD_CHARGE_ALARM),
     Fault(COLD_FOR_DISCHARGE, "under-temperature", NO_DISCHARGE | NO_BALANCE,
           trip_ms=50, clear_ms=2000, traits=REREAD, alarm=COLD_ALARM),
-    Fault(OPEN_WIRE, "open-wire", _LOCKOUT),
-    Fault(TEMPERATURE_SENSOR, "temperature-sensor", _LOCKOUT),
-    Fault(MEASUREMENT, "measurement", _LOCKOUT),
+    Fault(OPEN_WIRE, "open-wire", _SHUT_DOWN, clear_ms=3000, traits=GLITCH),
+    Fault(TEMPERATURE_SENSOR, "temperature-sensor", _SHUT_DOWN, clear_ms=3000, traits=GLITCH),
+    Fault(MEASUREMENT, "measurement", _SHUT_DOWN, clear_ms=3000, traits=GLITCH),
     Fault(PACK_MISMATCH, "pack-mismatch", _LOCKOUT, trip_ms=2500),
-    Fault(CHAIN, "chain", OPEN | NO_BALANCE, trip_ms=150, clear_ms=2000),
-    Fault(CURRENT_SENSOR, "current-sensor", _LOCKOUT, trip_ms=150, traits=PULSED),
+    Fault(CHAIN, "chain", _SHUT_DOWN, trip_ms=150, clear_ms=2000),
+    Fault(CURRENT_SENSOR, "current-sensor", _SHUT_DOWN,
+          trip_ms=150, clear_ms=3000, traits=PULSED | GLITCH),
     Fault(WELDED, "contactor-welded", _LOCKOUT, trip_ms=150, alarm=CONTACTOR_ALARM),
-    Fault(PRECHARGE, "precharge", OPEN | LATCH, alarm=CONTACTOR_ALARM),
+    Fault(PRECHARGE, "precharge", 0, alarm=CONTACTOR_ALARM),
     Fault(BALANCING_SWITCH, "balancer", NO_CLOSE | LATCH),
     Fault(BALANCING_STALLED, "balancer", 0, alarm=IMBALANCE_ALARM),
     Fault(STORAGE_FAILING, "storage", 0, trip_ms=500, clear_ms=2000),
     Fault(JOURNAL_DAMAGED, "storage", _LOCKOUT),
-    Fault(SETTINGS_DAMAGED, "config", OPEN | NO_BALANCE),
-    Fault(WRONG_NODES, "config", OPEN | NO_BALANCE),
+    Fault(SETTINGS_DAMAGED, "config", _SHUT_DOWN),
+    Fault(WRONG_NODES, "config", _SHUT_DOWN),
     Fault(WRONG_SETUP, "config", _LOCKOUT),
+    Fault(ESTIMATOR_FAILED, "estimator", 0),
+    Fault(STRATEGY_FAILED, "balancer", 0),
+    Fault(INVERTER_FAILED, "inverter-link", 0, clear_ms=60_000),
+    Fault(CONSOLE_FAILED, "console", 0, clear_ms=60_000),
 ]
 # fmt: on

@@ -5,7 +5,7 @@ from array import array
 from firmware.compat import TYPE_CHECKING, const
 from firmware.link.frame import new_words
 from firmware.link.telemetry import CLEAR_EVENT, FAULT_EVENT
-from firmware.pack.protect.faults import FAULTS, LATCH, OPEN, PULSED, WHILE_BAD
+from firmware.pack.protect.faults import FAULTS, GLITCH, LATCH, OPEN, PULSED, WHILE_BAD
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 # A pulsed current is gone by the second look, so bad samples also count as strikes, which fade.
 STRIKE_MS = const(1000)
 MOST_STRIKES_MS = const(5000)
+
+# A glitch latches if it is still there after this long, or on its fourth time in about an hour.
+GLITCH_STAY_MS = const(7000)
+_REPEAT_MS = const(3_600_000)
+_MOST_REPEATS_MS = const(3 * _REPEAT_MS)
 
 _REVISIONS = const(1_000_000)  # keeps the count a small integer
 
@@ -27,7 +32,8 @@ class Protection:
         self.is_pending = bytearray(rows)  # bad, but not yet for long enough
         self.places = new_words(rows)
         self.effects = self.active_traits = self.alarms = 0  # of all the active rows together
-        self.any_pending = False
+        self.opening_traits = 0  # of those that open the pack
+        self.any_latched = self.any_pending = False
         self.pending_traits = 0
         self.revision = 0  # changes whenever a row trips or clears
         self._announce = announce
@@ -36,15 +42,24 @@ class Protection:
         self._bad_ms = array("i", [0] * rows)
         self._good_ms = array("i", [0] * rows)
         self._strikes_ms = array("i", [0] * rows)
+        self._active_ms = array("i", [0] * rows)  # of a glitch
+        self._repeats_ms = array("i", [0] * rows)
 
     def observe(self, row: int, bad: bool, elapsed_ms: int, place: int = 0) -> None:
         """One sample. A good one counts the debounce down, so a flickering fault still trips."""
         if bad or self._is_watched[row]:
             self._strikes_ms[row] = max(0, self._strikes_ms[row] - elapsed_ms)
+            if FAULTS[row].traits & GLITCH:
+                self._follow_glitch(row, bad, elapsed_ms)
             if bad:
                 self._observe_bad(row, elapsed_ms, place)
             else:
                 self._observe_good(row, elapsed_ms)
+
+    def confirm(self, row: int) -> None:
+        """A sample that is bad beyond doubt, and needs no second one."""
+        self._bad_ms[row] = FAULTS[row].trip_ms + 1
+        self._observe_bad(row, 0, 0)
 
     def trip(self, row: int, place: int = 0) -> None:
         self._is_watched[row] = True
@@ -54,6 +69,10 @@ class Protection:
             self.places[row] = place
             is_news = not self._shown_by_another(row)
             self._set_active(row, True)
+            if FAULTS[row].traits & GLITCH:
+                self._active_ms[row] = 0
+                self._repeats_ms[row] += _REPEAT_MS
+                self.is_latched[row] = self._repeats_ms[row] > _MOST_REPEATS_MS
             if is_news:
                 self._announce(FAULT_EVENT, row, place)
         self._sum_effects()
@@ -63,11 +82,17 @@ class Protection:
         self.is_latched[row] = self.is_active[row]
         self._sum_effects()
 
-    def latch_causes(self, effects: int) -> None:
-        """Latch the rows that have one of these effects."""
+    def latch_with_trait(self, trait: int) -> None:
+        """Latch those of the rows with this trait that have opened the pack."""
         for row in range(len(FAULTS)):
-            if self.effects_of(row) & effects:
+            if FAULTS[row].traits & trait and self.effects_of(row) & OPEN:
                 self.latch_row(row)
+
+    def needs_mending(self, row: int) -> bool:
+        """Latched, or a glitch that is still there."""
+        return bool(
+            self.is_latched[row] or (FAULTS[row].traits & GLITCH and self._is_confirmed[row])
+        )
 
     def clear(self) -> None:
         """The user's command. Hardware that is still broken stays latched."""
@@ -76,9 +101,9 @@ class Protection:
                 continue
             if not self._is_confirmed[row] and not self.is_pending[row]:
                 self.is_latched[row] = False
-                self._bad_ms[row] = self._strikes_ms[row] = 0
+                self._bad_ms[row] = self._strikes_ms[row] = self._repeats_ms[row] = 0
                 self._drop(row)
-            elif not FAULTS[row].effects & LATCH:
+            elif not (FAULTS[row].effects & LATCH or FAULTS[row].traits & GLITCH):
                 self.is_latched[row] = False
         self._sum_effects()
 
@@ -89,6 +114,13 @@ class Protection:
         if not self.is_active[row] or (effects & WHILE_BAD and not self._is_confirmed[row]):
             return 0
         return effects
+
+    def _follow_glitch(self, row: int, bad: bool, elapsed_ms: int) -> None:
+        self._repeats_ms[row] = max(0, self._repeats_ms[row] - elapsed_ms)
+        if self.is_active[row] and not self.is_latched[row]:
+            self._active_ms[row] += elapsed_ms
+            if bad and self._active_ms[row] >= GLITCH_STAY_MS:
+                self.latch_row(row)
 
     def _observe_bad(self, row: int, elapsed_ms: int, place: int) -> None:
         fault, bad_ms = FAULTS[row], self._bad_ms[row]
@@ -115,8 +147,9 @@ class Protection:
             self._good_ms[row] += elapsed_ms
             if self._good_ms[row] >= FAULTS[row].clear_ms:
                 self._drop(row)
-        elif not (self._bad_ms[row] or self._strikes_ms[row] or self.is_active[row]):
-            self._is_watched[row] = False
+        elif not self.is_active[row]:
+            is_fading = self._bad_ms[row] or self._strikes_ms[row] or self._repeats_ms[row]
+            self._is_watched[row] = is_fading != 0
 
     def _set_pending(self, row: int, pending: bool) -> None:
         if self.is_pending[row] == pending:
@@ -146,9 +179,13 @@ class Protection:
         return False
 
     def _sum_effects(self) -> None:
-        self.effects = self.active_traits = self.alarms = 0
+        self.effects = self.active_traits = self.alarms = self.opening_traits = 0
+        self.any_latched = False
         for row in range(len(FAULTS)):
             if self.is_active[row]:
-                self.effects |= self.effects_of(row)
+                effects = self.effects_of(row)
+                self.effects |= effects
+                self.opening_traits |= FAULTS[row].traits if effects & OPEN else 0
+                self.any_latched = self.any_latched or self.is_latched[row] != 0
                 self.active_traits |= FAULTS[row].traits
                 self.alarms |= FAULTS[row].alarm

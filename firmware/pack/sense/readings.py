@@ -27,6 +27,15 @@ class Readings:
         self.guard_mv = 0  # limits trip this much early, to allow for its error
 
         self.current_ma: int | None = None
+        # Where `current_ma` is known:
+        self.sample_ma = 0  # over about 10 ms
+        self.mean_ma: int | None = None  # since the last tick, in a cycle that can tell
+        self.flowing_ma = 0  # over the last whole tick: what charge is counted with
+        self.peak_sign = 0  # of a sample far past a limit that came between two cycles
+        self.has_means = False  # the monitor can give them
+        self.is_steady = True  # the last tick's sample and mean agreed
+        self.is_pulsating = False  # they keep disagreeing: ripple, or pulses
+        self.has_unseen_pulses = False  # and always the same way, so the samples miss something
         self.pack_mv: int | None = None
         self.bus_mv: int | None = None
 

@@ -51,6 +51,10 @@ class Console:
             reply["id"] = self._id
             self._usb.text(encode_line(reply))
 
+    def abandon(self) -> None:
+        """Forget the request that was under way."""
+        self._awaited, self._ticks, self.restarting = "", 0, False
+
     def _listen(self) -> "Message | None":
         """The reply, or None if there is no request or its reply comes later."""
         line = self._usb.read_line()

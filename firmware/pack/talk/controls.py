@@ -25,6 +25,8 @@ class Controls:
         self._events = events
 
     def set_stopped(self, stopped: bool) -> None:
+        if not stopped:
+            self._supervisor.retries.try_now()
         if stopped != self._supervisor.stopped:
             self._supervisor.stopped = stopped
             self._events.announce(STOP_EVENT if stopped else START_EVENT)
@@ -37,8 +39,9 @@ class Controls:
             self._supervisor.forgive()
 
     def latched_mask(self) -> int:
-        """A bit for each row. Allocates."""
-        return sum([latched << row for row, latched in enumerate(self._protection.is_latched)])
+        """A bit for each row that the user must still see to. Allocates."""
+        protection = self._protection
+        return sum([protection.needs_mending(row) << row for row in range(len(protection.places))])
 
     def history(self) -> "list[int]":
         return list(self._journal.words)

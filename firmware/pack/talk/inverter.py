@@ -72,7 +72,7 @@ class Inverter:
         identifier, data = self._frames[chosen]
         if identifier == frames.LIMITS:
             # The voltages stay as they are: some inverters empty a pack that asks for 0 V.
-            put(data, 0, power.limits.charge_mv // 100)
+            put(data, 0, power.charge_mv() // 100)
             put(data, 1, charge_da)
             put(data, 2, discharge_da)
             put(data, 3, (power.limits.discharge_mv + 99) // 100)

@@ -14,7 +14,7 @@ def run():
     for sample in range(8):
         protection.observe(98, sample < 3, 100)
     protection.trip(99)
-    protection.latch_causes(f.OPEN)
+    protection.latch_row(99)
     micropython.heap_unlock()
     print(sum(protection.is_latched), protection.revision == 3)
 

@@ -12,12 +12,15 @@ class Everything:
     def __init__(self, protocol):
         self.limits = self.supervisor = self.output_spi = self
         self.inverter, self.inverter_sign = protocol, 1
-        self.charge_mv = self.discharge_mv = self.pack_mv = 327_000
+        self.discharge_mv = self.pack_mv = 327_000
         self.current_ma = 1_500_000
         self.may_charge = self.any_sensor = True
         self.soc = self.soh = 9999
         self.coldest_dc = self.hottest_dc = self.charge_min_dc = self.charge_max_dc = -100
         self.alarms = self.revision = self.writes = 0
+
+    def charge_mv(self):
+        return 327_000
 
     def charge_limit_ma(self):
         return 1_500_000 * self.may_charge

@@ -55,6 +55,9 @@ class Rig:
     charge_limit_ma = PowerPath.charge_limit_ma
     discharge_limit_ma = PowerPath.discharge_limit_ma
 
+    def charge_mv(self):
+        return self.limits.charge_mv
+
     def show(self, row):
         self.protection.alarms = 0 if row is None else f.FAULTS[row].alarm
         self.protection.revision += 1

@@ -1,0 +1,108 @@
+"""Says whether a current that flows in a barred direction must be stopped.
+
+An inverter that is told zero still moves a little. Up to C/100 is therefore borne until it has
+done harm, so that the user keeps the other direction.
+"""
+
+from firmware.compat import TYPE_CHECKING, const
+from firmware.pack.protect.faults import NO_CHARGE, NO_DISCHARGE
+
+if TYPE_CHECKING:
+    from firmware.pack.protect.protection import Protection
+    from firmware.pack.sense.readings import Readings
+    from firmware.settings import Settings
+
+HARMLESS = const(0)
+TRICKLE = const(1)  # small, but it has gone on for too long
+FLOOD = const(2)
+
+SHUNT_FLOOR_NV = const(3000)  # the monitor's offset and noise stay below this
+PROBE_MS = const(45_000)  # after a retry, the time for a late inverter to turn the current round
+
+# The harm that is borne. A retry's probe may take it to twice as much.
+HIGH_HARM_MV = const(25)
+LOW_HARM_MV = const(100)
+_HARM_MAS_PER_MAH = const(36)  # a hundredth of the capacity
+
+_SMALL_HOURS = const(96)  # C/100, and the error in measuring it
+_LAST_RETRY_PERCENT = const(80)  # of the way from the trip level to the lockout
+
+
+class _Direction:
+    """Charging (sign 1) or discharging (-1)."""
+
+    def __init__(
+        self, sign: int, trip_mv: int, lockout_mv: int, harm_mv: int, capacity_mah: int
+    ) -> None:
+        room_mv = abs(lockout_mv - trip_mv)
+        self.sign = sign
+        self.moved_mas = 0  # since it was barred
+        self._trip_mv = trip_mv
+        self._harm_mv = min(harm_mv, room_mv // 4)
+        self._harm_mas = capacity_mah * _HARM_MAS_PER_MAH
+        self._last_retry_mv = room_mv * _LAST_RETRY_PERCENT // 100
+
+    def count(self, is_barred: int, moved_mas: int) -> None:
+        total_mas = self.moved_mas + self.sign * moved_mas if is_barred else 0
+        self.moved_mas = max(0, min(total_mas, 3 * self._harm_mas))
+
+    def is_harmed(self, cell_uv: int, times: int) -> bool:
+        is_far = self._past_mv(cell_uv) > times * self._harm_mv
+        return is_far or self.moved_mas > times * self._harm_mas
+
+    def is_near_lockout(self, cell_uv: int) -> bool:
+        return self._past_mv(cell_uv) > self._last_retry_mv
+
+    def _past_mv(self, cell_uv: int) -> int:
+        return self.sign * (cell_uv // 1000 - self._trip_mv)
+
+
+class BarredCurrent:
+    def __init__(
+        self, settings: "Settings", readings: "Readings", protection: "Protection"
+    ) -> None:
+        s = settings
+        self._readings = readings
+        self._protection = protection
+        self._floor_ma = max(SHUNT_FLOOR_NV // s.shunt_uohm, 5)
+        self._small_ma = max(s.capacity_mah // _SMALL_HOURS + self._floor_ma // 4, self._floor_ma)
+        self._charge = _Direction(1, s.cell_max_mv, s.lockout_high_mv, HIGH_HARM_MV, s.capacity_mah)
+        self._discharge = _Direction(
+            -1, s.cell_min_mv, s.lockout_low_mv, LOW_HARM_MV, s.capacity_mah
+        )
+
+    def count(self, elapsed_ms: int) -> None:
+        """Every cycle."""
+        effects, charge, discharge = self._protection.effects, self._charge, self._discharge
+        if effects & (NO_CHARGE | NO_DISCHARGE) or charge.moved_mas or discharge.moved_mas:
+            flowing_ma = self._readings.flowing_ma
+            is_seen = abs(flowing_ma) > self._floor_ma
+            moved_mas = (flowing_ma * min(elapsed_ms, 500) + 500) // 1000 if is_seen else 0
+            charge.count(effects & NO_CHARGE, moved_mas)
+            discharge.count(effects & NO_DISCHARGE, moved_mas)
+
+    def judge(self, is_probing: bool, on_tick: bool) -> int:
+        """A tick's mean also shows pulses that the sample missed."""
+        r = self._readings
+        if not self._protection.effects & (NO_CHARGE | NO_DISCHARGE):
+            return HARMLESS
+        verdict = self._judge(r.current_ma or 0, is_probing)
+        return max(verdict, self._judge(r.flowing_ma, is_probing)) if on_tick else verdict
+
+    def is_too_empty_to_retry(self) -> bool:
+        return self._discharge.is_near_lockout(self._readings.lowest_uv)
+
+    def is_too_full_to_retry(self) -> bool:
+        return self._charge.is_near_lockout(self._readings.highest_uv)
+
+    def _judge(self, current_ma: int, is_probing: bool) -> int:
+        r, is_charge = self._readings, current_ma > 0
+        if not self._protection.effects & (NO_CHARGE if is_charge else NO_DISCHARGE):
+            return HARMLESS
+        if abs(current_ma) > self._small_ma:
+            return FLOOD
+        if abs(current_ma) <= self._floor_ma:
+            return HARMLESS
+        direction = self._charge if is_charge else self._discharge
+        cell_uv = r.highest_uv if is_charge else r.lowest_uv
+        return TRICKLE if direction.is_harmed(cell_uv, 2 if is_probing else 1) else HARMLESS

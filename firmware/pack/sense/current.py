@@ -1,0 +1,69 @@
+"""Makes one current out of the monitor's short sample and its mean over a whole tick.
+
+The sample is calibrated and fresh, but ripple and pulses fool it. The mean misses nothing, but
+lags a step, and is only as good as the monitor's clock. Where they agree, the sample is taken.
+"""
+
+from firmware.compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from firmware.pack.sense.readings import Readings
+
+_AGREEMENT_DIVISOR = const(50)  # 2 %: the monitor's clock, and a conversion more or less
+_RIPPLE_DIVISOR = const(4)  # ripple cannot put a sample a quarter away from the mean
+_SAMPLES_PER_TICK = const(12)  # so a step moves the mean by at least this share of it
+_SMOOTHING_DIVISOR = const(25)
+
+# Each disagreement adds to a score for its side, and each tick takes one off.
+_DISAGREEMENT = const(4)
+_LASTING = const(10)  # more than one step can earn
+_MOST = const(30)
+
+
+class CurrentFilter:
+    def __init__(self, readings: "Readings", noise_ma: int) -> None:
+        self._readings = readings
+        self._noise_ma = noise_ma
+        self._above = self._below = 0
+        self._last_mean_ma = self._smooth_ma = 0
+
+    def take_tick(self, sample_ma: int, mean_ma: "int | None") -> None:
+        r = self._readings
+        r.sample_ma, r.mean_ma = sample_ma, mean_ma
+        r.current_ma = r.flowing_ma = sample_ma
+        if mean_ma is None:
+            r.is_steady = False
+            self._score(0)
+            return
+        gap_ma = abs(sample_ma - mean_ma)
+        agrees = gap_ma <= abs(mean_ma) // _AGREEMENT_DIVISOR + self._noise_ma
+        self._score(0 if agrees else sample_ma - mean_ma)
+        moved_ma, self._last_mean_ma = abs(mean_ma - self._last_mean_ma), mean_ma
+        self._smooth(mean_ma)
+        r.is_steady = agrees and not r.is_pulsating
+        if r.is_steady:
+            return
+        r.flowing_ma = self._smooth_ma if r.is_pulsating else mean_ma
+        is_wide = gap_ma > max(abs(sample_ma), abs(mean_ma)) // _RIPPLE_DIVISOR
+        if not (is_wide and moved_ma * _SAMPLES_PER_TICK >= gap_ma):  # else it has just stepped
+            r.current_ma = r.flowing_ma
+
+    def take_look(self, sample_ma: int, mean_ma: "int | None") -> None:
+        """Between ticks. The mean is given only if its span cancels ripple."""
+        r = self._readings
+        r.sample_ma, r.mean_ma = sample_ma, mean_ma
+        is_ripple = abs(sample_ma - r.flowing_ma) <= abs(r.flowing_ma) // _RIPPLE_DIVISOR
+        r.current_ma = r.flowing_ma if r.is_pulsating and is_ripple else sample_ma
+
+    def _score(self, gap_ma: int) -> None:
+        r = self._readings
+        self._above = max(0, min(self._above - 1 + _DISAGREEMENT * (gap_ma > 0), _MOST))
+        self._below = max(0, min(self._below - 1 + _DISAGREEMENT * (gap_ma < 0), _MOST))
+        r.is_pulsating = self._above + self._below >= _LASTING
+        r.has_unseen_pulses = r.is_pulsating and not (self._above and self._below)
+
+    def _smooth(self, mean_ma: int) -> None:
+        """Ripple that is off its frequency leaves a little in each tick's mean."""
+        change_ma = mean_ma - self._smooth_ma
+        is_small = abs(change_ma) <= abs(mean_ma) // _SMOOTHING_DIVISOR + self._noise_ma
+        self._smooth_ma += (change_ma + 2) // 4 if is_small else change_ma
