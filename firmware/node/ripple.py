@@ -14,7 +14,7 @@ _MOVE_CODES = const(3)  # noise explains less
 _PROBES = const(2)
 _PROBE_GAP_US = const(1600)
 _BRIEF_TRIALS = const(72)  # enough to follow a step. To go on would only delay the sweep
-_LAST_START_US = const(m.LONGEST_AVERAGING_US - m.AVERAGING_US)
+_LAST_START_US = m.LONGEST_AVERAGING_US - m.AVERAGING_US
 
 
 class Ripple:
