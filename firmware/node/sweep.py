@@ -27,7 +27,7 @@ _RAMP = const(65_536)  # the phase of one whole ramp
 _GOLDEN_PERMILLE = const(382)  # of a step: each ramp then falls between the codes of the others
 _TRIALS_PER_CODE = const(3)
 _LEAST_TRIALS = const(91)
-_NEAR_TOP_CODE = const(TOP_CODE - 16)
+_NEAR_TOP_CODE = const(4080)  # 4.48 V
 
 # The state: seven words for each of these, by cell,
 _PEAK = const(0)  # the highest code that it was above
