@@ -14,6 +14,7 @@ _MISMATCHED = {
     "soc": [0.35 + 0.05 * (cell * 5 % 11) for cell in range(14)],
     "resistance_scale": [0.8 + 0.1 * (cell * 3 % 7) for cell in range(14)],
 }
+_FROST = {"limits": {"charge_min_c": -20}}
 _BAD_JOINT = {"joint_ohm": [0.001 * (cell == 3) for cell in range(14)]}
 # The current, and the tables that differ from 14 nickel cells of 3 Ah on Picos.
 CASES: dict[str, tuple[float, dict[str, Any]]] = {
@@ -24,8 +25,8 @@ CASES: dict[str, tuple[float, dict[str, Any]]] = {
     "Nickel, 1 C": (-3, {}),
     "Nickel, 1 C, mismatched": (-3, {"plant": _MISMATCHED}),
     "Nickel, 3 C": (-9, {}),
-    "Nickel, 1 C, -10 C": (-3, {"plant": {"ambient_c": -10}}),
-    "Nickel, 3 C, 0 C": (-9, {"plant": {"ambient_c": 0, "soc": 0.9}}),
+    "Nickel, 1 C, -10 C": (-3, {"plant": {"ambient_c": -10}} | _FROST),
+    "Nickel, 3 C, 0 C": (-9, {"plant": {"ambient_c": 0, "soc": 0.9}} | _FROST),
 }
 
 
@@ -57,7 +58,7 @@ def stopping_s(bench: Bench, from_s: float) -> float:
     """From a time at which the pack is on, until it is off."""
     assert bench.run_to(from_s).plant.connected, bench.faults
     bench.run_until(lambda: not bench.plant.connected, 2, 0.001)
-    return bench.now_s - from_s
+    return float(bench.now_s - from_s)
 
 
 def _accuracy() -> None:
@@ -84,18 +85,20 @@ def _accuracy() -> None:
 
 def _deadlines() -> None:
     print("From the event to open contacts, worst over the tick's and the ripple's phase")
-    for nodes in (16, 32):
+    for nodes in (2, 16):
         jump, step, cut = [], [], []
+        stack: dict[str, Any] = {"nodes": [7] * nodes}
+        weak = {"resistance_scale": [2.0] + [1.0] * (7 * nodes - 1)}
         for index, hz in enumerate((*FREQUENCIES_HZ, 100.3, 100.7, 119.5, 120.5)):
-            at_s = 4 + FIRST_TICK_S + TICK_S + (0.001, 0.008, 0.095)[index % 3]
-            stack = {"nodes": [7] * nodes}
-            fault = {"at_s": at_s, "kind": "cell-voltage", "cell": 7 * nodes, "voltage_v": 2.45}
+            at_s = 4 + FIRST_TICK_S + TICK_S + (0.008, 0.016, 0.09, 0.095)[index % 4]
+            fault = {"at_s": at_s, "kind": "cell-voltage", "cell": 3, "voltage_v": 2.45}
             jump.append(stopping_s(Bench(**rippled(-3, hz, fault=[fault], **stack)), at_s))
-            tables = rippled(-9, hz, at_s, limits={"cell_min_v": 3.55}, **stack)
+            tables = rippled(-9, hz, at_s, limits={"cell_min_v": 3.3}, plant=weak, **stack)
             step.append(stopping_s(Bench(**tables), at_s))
-            fault = {"at_s": at_s - TICK_S * (1 + 5 * (index % 2)), "kind": "chain-cut", "node": 2}
+            at_s -= TICK_S * (1 + 5 * (index % 2))
+            fault = {"at_s": at_s, "kind": "chain-cut", "node": 2}
             tables = rippled(-3 * (index > 4), hz, fault=[fault], **stack)
-            cut.append(stopping_s(Bench(**tables), fault["at_s"]))
+            cut.append(stopping_s(Bench(**tables), at_s))
         print(
             f"  {7 * nodes} cells: a cell jumps past a limit {max(jump):.3f} s, a new load takes"
             f" it there {max(step):.3f} s, the chain is cut {max(cut):.2f} s",

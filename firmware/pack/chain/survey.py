@@ -120,10 +120,11 @@ class Survey:
         elif kind == m.READ:
             self._forget_heard()
             # A load may be too new for the monitor, so an idle pack may average too. But it is
-            # polled slowly, and has no time to spare once its chain may be cut.
-            if self._load.may_ripple() or not self._chain_in_doubt:
+            # polled slowly, and has little time to spare for a cut chain.
+            is_loaded = self._load.may_ripple()
+            if is_loaded or not self._chain_in_doubt:
                 words[0] |= m.MAY_AVERAGE | m.LOAD_CHANGED * self._load.take_change()
-            self._send_read(m.BROADCAST, m.LONGEST_AVERAGING_US)
+            self._send_read(m.BROADCAST, m.LONGEST_AVERAGING_US if is_loaded else m.AVERAGING_US)
             node.read(words[0])
             for index in range(m.RECORD_WORDS):
                 self._readings.records[index] = node.record[index]
