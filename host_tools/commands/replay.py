@@ -13,7 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="one cell's time, current, voltage and temperature; soc_ref, if there, only scores",
     )
-    parser.add_argument("--cell", required=True, help='"ncr18650pf", "lfp" or a cell file')
+    parser.add_argument(
+        "--cell", required=True, help='"ncr18650pf", "lfp", "lfp-prismatic" or a cell file'
+    )
     add_shared_arguments(parser, "log.csv and replay.png")
     parser.add_argument(
         "--start-soc",

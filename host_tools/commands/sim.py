@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     storage = _storage(args.storage, scenario)
     with progress_bar(scenario.spec["duration_us"] / 1e6) as progress:
         summary = run_scenario(scenario, args.out, runtime, progress, storage)
-    print(_describe(summary, scenario.spec["nodes"], scenario.pack.method))
+    print(_describe(summary, scenario))
     print(f"Report      {write_report(args.out)}")
     return int(bool(summary["violations"]))
 
@@ -134,7 +134,11 @@ def progress_bar(duration_s: float) -> Iterator[Progress]:
         yield lambda time_s: bar.update(task, completed=time_s)
 
 
-def _describe(summary: dict[str, Any], nodes: list[int], method: str) -> str:
+def _describe(summary: dict[str, Any], scenario: Scenario) -> str:
+    nodes, method = scenario.spec["nodes"], scenario.pack.method
+    # A standalone node without a monitor has no contactors, so it would seem to be off throughout.
+    has_monitor = scenario.spec["hardware"]["has_monitor"]
+    only_balances = scenario.pack.values["standalone"] and not has_monitor
     done_s = summary["balance_done_s"]
     outcome = "not finished" if summary["balance_started"] else "never started"
     outcome = outcome if done_s is None else f"done at {done_s:.0f} s"
@@ -145,7 +149,7 @@ def _describe(summary: dict[str, Any], nodes: list[int], method: str) -> str:
             f"on {summary['interpreter']}",
             f"Balancing   {method}" + ("" if method == "off" else f", {outcome}"),
             f"Spread      {summary['final_spread_mv']:.1f} mV between the true voltages at the end",
-            *_service(summary),
+            *([] if only_balances else _service(summary)),
             f"Faults      {', '.join(summary['faults']) or 'none'}",
             f"Violations  {', '.join(summary['violations']) or 'none'}",
         )

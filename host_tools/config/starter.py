@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
+from firmware import settings
 from host_tools.config.writing import as_written
 from host_tools.errors import InputError
 from host_tools.files.toml import TomlFile
@@ -13,6 +14,9 @@ CELL_COUNTS = range(3, 225)
 _MOST_CELLS_ON_A_NODE = 7
 # What large storage cells are commonly rated for. The measured cells are small, and bear more.
 _CAUTIOUS_C_RATES = {"charge_max_a": 0.5, "discharge_max_a": 1.0}
+_SURGE_C_RATE = 2
+_SURGE_S = 5
+_SHUNT_RANGE_UV = 160_000
 _LEAST_PRISMATIC_AH = 50
 _OPTIONS = {"pack.cell": "--cell", "pack.capacity_ah": "--capacity-ah"}
 
@@ -29,15 +33,25 @@ def split_into_nodes(cells: int) -> list[int]:
 def starter_pack(cell: str, nodes: list[int], capacity_ah: float | None) -> Pack:
     """With a capacity, it states cautious current limits rather than scale the cell's up."""
     tables: dict[str, dict[str, Any]] = {"pack": {"cell": cell, "nodes": nodes}}
-    if capacity_ah is None:
-        return _read(tables)
-    tables["pack"]["capacity_ah"] = capacity_ah
-    scaled = as_written(_read(tables).values)
-    tables["limits"] = {
-        key: min(float(scaled[f"limits.{key}"]), rate * capacity_ah)
-        for key, rate in _CAUTIOUS_C_RATES.items()
-    }
+    if capacity_ah is not None:
+        tables["pack"]["capacity_ah"] = capacity_ah
+        scaled = as_written(_read(tables).values)
+        tables["limits"] = {
+            key: min(float(scaled[f"limits.{key}"]), rate * capacity_ah)
+            for key, rate in _CAUTIOUS_C_RATES.items()
+        }
+    surge = {"surge_a": _surge_ma(_read(tables).values) / 1000, "surge_s": _SURGE_S}
+    tables["limits"] = tables.get("limits", {}) | surge
     return _read(tables)
+
+
+def _surge_ma(values: dict[str, Any]) -> int:
+    """Twice the limit. A limit above 2 C is a small cell's own rating, so that is not raised."""
+    limit_ma: int = values["discharge_max_ma"]
+    settable_ma = next(row[4] for row in settings.TABLE if row[0] == "surge_ma")
+    measurable_ma = _SHUNT_RANGE_UV * 1000 // values["shunt_uohm"]
+    bearable_ma = _SURGE_C_RATE * values["capacity_mah"]
+    return max(limit_ma, int(min(2 * limit_ma, bearable_ma, measurable_ma, settable_ma)))
 
 
 def cell_hint(cell: str, capacity_ah: float | None) -> str:

@@ -17,6 +17,8 @@ _STARTER_KEYS = {
     "limits.cell_min_v": "",
     "limits.charge_max_a": "the least that the cells, wires, fuse and contactors allow",
     "limits.discharge_max_a": "likewise",
+    "limits.surge_a": "for a motor's start; not below discharge_max_a, so change both",
+    "limits.surge_s": "how long a surge may last; the cells and fuse must bear it",
     "limits.charge_min_c": "",
     "limits.charge_max_c": "",
     "limits.discharge_min_c": "",
@@ -37,6 +39,9 @@ _STARTER_SCENARIO = """
 
 # [plant]
 # soc = 0.6                  # or a list, with one for each cell
+
+# [installation]             # the inverter, charger and bus; see docs/simulator.md
+# ripple = 0.5               # an inverter's 100 Hz, as a share of the current
 
 # [[load]]                   # holds until the next one; charging is positive
 # at_s = 10
