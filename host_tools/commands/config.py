@@ -14,8 +14,10 @@ from host_tools.config.starter import cell_hint, split_into_nodes, starter_pack
 from host_tools.config.writing import as_written, full_text, starter_text
 from host_tools.errors import InputError, RunError
 from host_tools.link.arguments import add_action, add_port, positive
-from host_tools.link.board import Board
+from host_tools.link.board import Board, NoAnswerError
 from host_tools.pack_file import SCENARIO_TABLES, Pack, load_pack
+from host_tools.pages.faults import FAULT_WORDS
+from host_tools.pages.why_off import explain
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,13 +100,15 @@ def _load_with_warnings(path: Path) -> Pack:
 
 def _in_brief(pack: Pack) -> str:
     shown = {key.partition(".")[2]: text for key, text in as_written(pack.values).items()}
+    has_surge: bool = pack.values["surge_ma"] > pack.values["discharge_max_ma"]
+    surge = "\nA surge of up to {surge_a} A may last {surge_s} s.".format(**shown)
     return (
         f"{sum(pack.nodes)} {pack.cell.name} cells of {shown['capacity_ah']} Ah "
         f"on nodes {pack.nodes}, "
         f"balancing {pack.method}.\n"
         "Trips outside {cell_min_v} to {cell_max_v} V a cell, "
         "above {charge_max_a} A charging or {discharge_max_a} A discharging.".format(**shown)
-    )
+    ) + surge * has_surge
 
 
 def _show(args: argparse.Namespace) -> None:
@@ -157,16 +161,30 @@ def _clear(args: argparse.Namespace) -> None:
 
 
 def _history(args: argparse.Namespace) -> None:
-    """List the last faults, which the board keeps across resets."""
+    """List the last faults, which the board keeps across resets, and say why the pack is off."""
     with Board(args.port) as board:
         faults = fetch_history(board)
+        present = "" if args.csv else _present_state(board)
     rows = [[field.name for field in fields(PastFault)]]
     rows += [["" if value is None else str(value) for value in astuple(fault)] for fault in faults]
     if args.csv:
         csv.writer(sys.stdout, lineterminator="\n").writerows(rows)
-    elif not faults:
+        return
+    if not faults:
         print("The board has recorded no fault.")
     else:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         for row in rows:
             print("  ".join(map(str.ljust, row, widths)).rstrip())
+        print()
+        for name in dict.fromkeys(fault.name for fault in faults):
+            print(f"{name}: {FAULT_WORDS.get(name, 'This bms does not know it; update bms')}.")
+    print(f"\n{present}")
+
+
+def _present_state(board: Board) -> str:
+    try:
+        reading = board.read()
+    except NoAnswerError:  # the history is worth having even so
+        return "The board sends no readings, so its present state is not known."
+    return explain(reading) or f"The pack is {reading.state}."

@@ -9,10 +9,11 @@ from host_tools.config.writing import changes, is_same
 from host_tools.errors import RunError
 from host_tools.link.board import Board, NoAnswerError, RefusedError
 from host_tools.link.decoder import Reading
-from host_tools.pages.faults import FAULT_WORDS
+from host_tools.pages.why_off import explain, reason_of
 
 _STOP_TIMEOUT_S = 45  # the firmware gives a load 35 s to let go
-_START_TIMEOUT_S = 70  # the longest back-off, then the longest precharge
+_LONGEST_AWAITED_RETRY_S = 40
+_START_TIMEOUT_S = 70  # that wait, then the longest precharge
 _RESTART_TIMEOUT_S = 30
 
 
@@ -39,17 +40,23 @@ def stop(board: Board) -> None:
 
 def start(board: Board) -> None:
     board.start()
-    reading = _await(board, lambda r: r.state in ("on", "fault", "standalone"), _START_TIMEOUT_S)
+    reading = _await(board, _is_settled, _START_TIMEOUT_S)
     if reading.state not in ("on", "standalone"):
-        cause = describe_faults(reading) or reading.state
-        names = dict.fromkeys(fault.name for fault in reading.faults)
-        meanings = "".join(f"\n  {n}: {FAULT_WORDS[n]}" for n in names if n in FAULT_WORDS)
-        latched = any(fault.latched for fault in reading.faults)
-        raise RunError(
-            f"the contactors are still open ({cause}); they close once that is put right"
-            + (" and `bms config clear` is run" if latched else "")
-            + meanings
-        )
+        cause = describe_faults(reading) or reason_of(reading) or reading.state
+        leaving = "Not waiting for that; the board tries without this command."
+        lines = [f"the contactors are still open ({cause})", explain(reading)]
+        raise RunError("\n".join(filter(None, [*lines, leaving * _is_far_off(reading)])))
+
+
+def _is_far_off(reading: Reading) -> bool:
+    return (reading.retry_s or 0) > _LONGEST_AWAITED_RETRY_S
+
+
+def _is_settled(reading: Reading) -> bool:
+    """The pack is on, or will not be soon."""
+    if reading.state in ("on", "standalone") or _is_far_off(reading):
+        return True
+    return reading.retry_s is None and reason_of(reading) in ("latched", "fault", "needs-charger")
 
 
 def read_settings(board: Board, timeout_s: float = 8) -> dict[str, Any]:

@@ -63,6 +63,8 @@ class Reading:
     cell_max_v: float | None
     faults: tuple[Fault, ...]
     nodes: tuple[NodeReading, ...]
+    why_off: str | None = None  # of telemetry.REASONS; empty while on, None from the first release
+    retry_s: int | None = None  # until the next try to close, if it is waiting for a time
 
     @property
     def cells_v(self) -> list[float | None]:
@@ -290,6 +292,7 @@ def _reading(words: tuple[int, ...], sequence: int, nodes: list[NodeReading]) ->
         value = field[name]
         return None if value is None else value / per_unit
 
+    why_off = field["why_off"]
     flags, latched = field["flags"] or 0, field["latched"] or 0
     return Reading(
         uptime_s=(field["uptime_s"] or 0) + (field["uptime_ms"] or 0) / 1000,
@@ -316,4 +319,6 @@ def _reading(words: tuple[int, ...], sequence: int, nodes: list[NodeReading]) ->
             _fault(word, place, latched) for word, place in zip(tail[::2], tail[1::2], strict=False)
         ),
         nodes=tuple(nodes),
+        why_off=None if why_off is None else _named(telemetry.REASONS, why_off),
+        retry_s=field["retry_s"],
     )

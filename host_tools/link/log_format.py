@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from host_tools.link.decoder import Reading
 
-LOG_VERSION = 1
+LOG_VERSION = 2
 
 EVENT_COLUMNS = ("time_s", "source", "event", "name", "where")
 
@@ -12,7 +12,9 @@ _LEADING = (
     "time_s,state,contactor,pack_v,current_a,soc,charge_limit_a,discharge_limit_a,"
     "charge_voltage_v,faults,balance_done"
 )
-_TRAILING = "balancing,reference_v,soc_sigma,soh,heater,cooler,bus_v,simulated,log_version"
+_TRAILING = (
+    "balancing,reference_v,soc_sigma,soh,heater,cooler,bus_v,simulated,log_version,why_off,retry_s"
+)
 
 
 def log_columns(cells_per_node: Sequence[int]) -> list[str]:
@@ -55,4 +57,6 @@ def log_fields(time_s: float, reading: Reading, cells_per_node: Sequence[int]) -
         _text(reading.bus_v, 3),
         "01"[reading.simulated],
         str(LOG_VERSION),
+        reading.why_off or "",
+        _text(reading.retry_s, 0),
     ]

@@ -16,6 +16,7 @@ from host_tools.link.board import News
 from host_tools.link.decoder import Event, Reading
 from host_tools.link.log_format import EVENT_COLUMNS, log_columns, log_fields
 from host_tools.logger.entries import as_entry
+from host_tools.logger.reasons import Reasons
 
 _KINDS = ("log", "events")
 _TIMES = ("uptime_s", "wall_time")
@@ -63,6 +64,7 @@ class LogFiles:
         self._now_s = now_s
         self._nodes: list[int] = []
         self._has_rows = False
+        self._reasons = Reasons()
         self._files: dict[str, _CsvFile] = {}
         self._lock = _claim(folder)
         self._synced_s = now_s()
@@ -83,8 +85,9 @@ class LogFiles:
                 self._files["log"].write([*fields, uptime_s, wall_time])
                 self._has_rows = True
                 self.rows += 1
-            else:
-                texts = map(_as_text, as_entry(item))
+            entry = self._reasons.change(item) if isinstance(item, Reading) else as_entry(item)
+            if entry:
+                texts = map(_as_text, entry)
                 self._files["events"].write([f"{time_s:.3f}", *texts, uptime_s, wall_time])
             if self._now_s() - self._synced_s >= _SYNC_S:
                 self._synced_s = self._now_s()

@@ -14,7 +14,9 @@ from host_tools.link.board import News
 from host_tools.link.continuity import STALE_S
 from host_tools.link.decoder import Reading
 from host_tools.logger.entries import as_entry
+from host_tools.logger.reasons import Reasons
 from host_tools.pages.faults import FAULT_WORDS
+from host_tools.pages.why_off import explain
 
 
 def _shown(value: float | None, style: str, unit: str = "") -> str:
@@ -61,7 +63,8 @@ def pack_table(reading: Reading) -> Group:
         Text(FAULT_WORDS.get(f.name, f.name) + f" ({f.where})" * bool(f.where), "bold red")
         for f in reading.faults
     ]
-    return Group(Text(summary_line(reading), "bold"), Text(limits), *faults, table)
+    why = [Text(words, "bold yellow")] if (words := explain(reading)) else []
+    return Group(Text(summary_line(reading), "bold"), *why, Text(limits), *faults, table)
 
 
 class Terminal:
@@ -70,6 +73,7 @@ class Terminal:
     def __init__(self, show_table: bool = True) -> None:
         self._reading: Reading | None = None
         self._heard_s = time.monotonic()
+        self._reasons = Reasons()
         self._live = None
         if show_table and sys.stdout.isatty():
             self._live = Live(console=Console(), get_renderable=self._view, refresh_per_second=2)
@@ -89,6 +93,8 @@ class Terminal:
             return
         if not self._live and (self._reading is None or self._reading.state != item.state):
             self._say(summary_line(item))
+        if change := self._reasons.change(item):
+            self._say(change.detail or "The pack is on.")
         self._reading, self._heard_s = item, time.monotonic()
 
     def _say(self, words: str) -> None:

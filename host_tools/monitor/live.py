@@ -15,7 +15,9 @@ from host_tools.link.continuity import STALE_S, Notice
 from host_tools.link.decoder import Reading
 from host_tools.logger.entries import as_entry
 from host_tools.logger.files import LogFiles
+from host_tools.logger.reasons import Reasons
 from host_tools.monitor.history import WINDOWS, History, ranges_of
+from host_tools.pages.why_off import explain, reason_of
 
 COMMANDS = ("start", "stop", "clear")
 _KEPT_EVENTS = 100
@@ -33,6 +35,7 @@ class Live:
         self._reading: Reading | None = None
         self._heard_s = board.port.now_s()
         self._link_problem = ""
+        self._reasons = Reasons()
         self._events: deque[dict[str, Any]] = deque(maxlen=_KEPT_EVENTS)
         self._histories = {window_s: History(window_s) for window_s in WINDOWS}
         self._commands: queue.SimpleQueue[tuple[str, Future[str]]] = queue.SimpleQueue()
@@ -50,8 +53,9 @@ class Live:
                 ranges = ranges_of(item)
                 for history in self._histories.values():
                     history.add(self._heard_s, ranges)
-            else:
-                self._events.append({"wall_s": time.time(), **as_entry(item)._asdict()})
+            entry = self._reasons.change(item) if isinstance(item, Reading) else as_entry(item)
+            if entry:
+                self._events.append({"wall_s": time.time(), **entry._asdict()})
             if isinstance(item, Notice) and not item.name:
                 self._link_problem = item.detail if item.event == "problem" else ""
 
@@ -115,6 +119,8 @@ class Live:
 def _flattened(reading: Reading) -> dict[str, Any]:
     return asdict(reading) | {
         "nodes": [len(node.cells_v) for node in reading.nodes],
+        "reason": reason_of(reading),
+        "explanation": explain(reading),
         "cells_v": reading.cells_v,
         "temperatures_c": [node.temperatures_c for node in reading.nodes],
         "balancing": reading.balancing,

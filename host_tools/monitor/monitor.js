@@ -102,6 +102,14 @@ function drawCells(reading) {
   notice("reference", reading.reference_v === null ? "" : `╌╌ reference ${show(reading.reference_v, 4, "V")}`);
 }
 
+// The first sentence is the cause. Commands come between backticks.
+function drawWhy({ reason, explanation }) {
+  const [cause, ...rest] = explanation.split(/(?<=\.) /);
+  const advice = rest.join(" ").split("`").map((text, n) => element(n % 2 ? "code" : "span", "", text));
+  Object.assign(byId("why"), { hidden: !explanation, className: `card ${reason === "latched" ? "bad" : "warn"}` });
+  fill("why", [element("b", "", cause), holding("p", "", ...advice)]);
+}
+
 function drawFaults(faults) {
   byId("faults").hidden = !faults.length;
   fill("faults", faults.map(({ name, where, latched }) => {
@@ -154,6 +162,7 @@ async function poll() {
   drawEvents(latest.events);
   byId("live").hidden = !reading;
   if (!reading) return;
+  drawWhy(reading);
   drawFaults(reading.faults);
   drawTiles(reading);
   drawCells(reading);

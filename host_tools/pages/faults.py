@@ -14,8 +14,37 @@ FAULT_WORDS = {
     "chain": "A node does not answer",
     "current-sensor": "The current monitor does not answer",
     "contactor-welded": "A contactor did not open",
-    "precharge": "The load did not precharge in time",
+    "precharge": "Precharge did not bring the bus to the pack's voltage",
     "balancer": "The balancer is not working as commanded",
     "storage": "The board cannot save to its storage",
     "config": "The settings are invalid, or do not match the pack",
+    "estimator": "The state of charge has stopped after an internal error, until the next restart",
+    "inverter-link": "The inverter link failed with an internal error, and is tried again",
+    "console": "The USB console failed with an internal error, and is tried again",
 }
+
+# What to mend, for a fault that has latched or lasts.
+FAULT_CURES = {
+    "over-voltage": "check that cell and the charger's voltage",
+    "under-voltage": "check that cell and what drains it",
+    "charge-over-current": "lower the charger's current",
+    "discharge-over-current": "reduce the load or find the short",
+    "over-temperature": "find the source of the heat and let the cells cool",
+    "under-temperature": "warm the cells",
+    "open-wire": "mend the sense wire",
+    "temperature-sensor": "mend the sensor or its wires",
+    "measurement": "check that node's board",
+    "pack-mismatch": "check the pack's joints, the divider and the calibration",
+    "chain": "check that node's cable and supply",
+    "current-sensor": "check the current monitor and its wires",
+    "contactor-welded": "disconnect the pack by hand and replace the contactor",
+    "precharge": "look for a short or a load on the bus",
+    "balancer": "check that node's balancing switches",
+    "storage": "check the board's storage and inspect the pack",
+    "config": "make the settings match the nodes, with `bms config apply` or `bms flash`",
+}
+
+# These open the pack at once, and clear by themselves if a new test finds the path sound.
+RETESTED = ("open-wire", "temperature-sensor", "measurement", "current-sensor")
+# These never open the pack.
+WARNINGS = ("estimator", "inverter-link", "console")

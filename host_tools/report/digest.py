@@ -10,6 +10,7 @@ import numpy as np
 from host_tools.files.fields import Floats
 from host_tools.report.envelope import Envelope, Gaps, ratio
 from host_tools.report.events import Event, Events
+from host_tools.report.outages import Outages
 from host_tools.report.sources import Rows, cell_columns
 
 LINE_SLOTS = 2048
@@ -19,7 +20,7 @@ SCALARS = (
     *("charge_voltage_v", "reference_v", "soc", "soc_sigma", "soh", "simulated"),
     *FLAGS,
 )
-TEXTS = ("faults", "balancing", "wall_time", "state")
+TEXTS = ("faults", "balancing", "wall_time", "state", "why_off")
 MAX_LINES = 16
 _TRUE_SCALARS = ("contactor", "current_a", "bus_v")
 _LOAD_STEP_A = 0.2
@@ -148,6 +149,7 @@ class LogDigest:
         self.curves = Curves()
         self.gaps = Gaps()
         self.contactor = ContactorFigures()
+        self.outages = Outages()
         self.fault_changes = Events()
         self._faults = ""
         width = len(self.cell_names)
@@ -168,6 +170,7 @@ class LogDigest:
         self.charged_ah += charge_ah.clip(min=0).sum()
         self.discharged_ah -= charge_ah.clip(max=0).sum()
         self.contactor.add(steps_s, rows.column("contactor"))
+        self.outages.add(rows, steps_s)
 
         cell_v = rows.matrix(self.cell_names)
         offset_v = cell_v - _row_medians(cell_v)[:, None]

@@ -32,6 +32,7 @@ def write_report(folder: Path) -> Path:
         plots=Plots(run),
         timeline=timeline,
         fault_words=FAULT_WORDS,
+        duration=figures.duration,
         when=lambda time_s: _when(run, time_s),
     )
     path = folder / "report.html"

@@ -13,7 +13,7 @@ from host_tools.simulate.storage import Storage
 from sim_hal.simulation import Simulation
 from sim_hal.worker import SLICE_US
 
-SUMMARY_VERSION = 1
+SUMMARY_VERSION = 2
 
 Progress = Callable[[float], None]  # gets the simulated seconds so far
 Runtime = Callable[[Scenario, Recorder, Progress], dict[str, Any]]  # returns the totals

@@ -43,6 +43,7 @@ def test_log(port, tmp_path):
     assert main(["log", "--port", port, "--out", str(tmp_path / "log"), "--duration", "2"]) == 0
     row = read_rows(tmp_path / "log" / "log.csv")[-1]
     assert row["state"] == "on" and row["cell7_v"] == pytest.approx(3.74, abs=0.01)
+    assert row["log_version"] == 2 and not row["why_off"] and not row["retry_s"]
 
 
 def test_monitor_with_every_released_route(port, bms):  # noqa: F811
@@ -57,6 +58,7 @@ def test_config(config):
     assert "cell_max_v = 4.25" in config("show")
     assert "4.25 -> 4.2" in config("apply", "[limits]\ncell_max_v = 4.2", "--restart")
     assert "contactors are open" in config("stop")
+    assert "off: it was stopped by a command. Run `bms config start`" in config("history")
     assert "No fault is latched" in config("clear")
     assert "is on" in config("start")
     assert "over-temperature" in config("history")

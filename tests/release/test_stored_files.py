@@ -1,7 +1,8 @@
 """What the first release stored or sent opens whole."""
 
 import shutil
-from dataclasses import asdict
+from contextlib import closing
+from dataclasses import asdict, replace
 
 import pytest
 
@@ -10,7 +11,8 @@ from firmware.link import messages
 from firmware.link.frame import Receiver
 from host_tools.cells import load_cell
 from host_tools.cli import main
-from host_tools.link.decoder import Decoder
+from host_tools.link.decoder import Decoder, Reading
+from host_tools.logger.files import LogFiles
 from host_tools.pack_file import load_pack
 from host_tools.report.run import read_run
 from host_tools.scenario import load_scenario
@@ -62,3 +64,18 @@ def test_a_log_folder(name, tmp_path):
     assert main(["report", str(folder)]) == 0
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "over-temperature" in page and "node 2 sensor 1" in page
+
+
+def test_a_log_folder_that_is_carried_on(tmp_path):
+    folder = shutil.copytree(FOLDER / "logged", tmp_path / "logged")
+    items = Decoder().feed((FOLDER / "usb.bin").read_bytes())
+    last = [item for item in items if isinstance(item, Reading)][-1]
+    assert (last.why_off, last.retry_s) == (None, None)
+    with closing(LogFiles(folder, 1e6, lambda: 0)) as files:
+        files(replace(last, state="waiting", why_off="bus-too-high", retry_s=30))
+    assert (folder / "log-0001.csv").read_bytes() == (FOLDER / "logged/log.csv").read_bytes()
+    run = read_run(folder)
+    assert (run.log.rows, run.notes) == (len(read_rows(folder / "log-0001.csv")) + 1, [])
+    assert main(["report", str(folder)]) == 0
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "node 2 sensor 1" in page and "holds the bus too far above" in page

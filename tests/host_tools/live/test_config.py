@@ -31,9 +31,10 @@ def test_the_starter_files_comments_are_its_defaults(config, tmp_path):
     assert (values["nodes"], values["capacity_mah"]) == ([5, 5, 6], 280_000)
     assert "exists already" in config("new", path, status=2)
     path.write_text(re.sub(r"(?m)^# (\w+ = |\[)", r"\1", path.read_text()))
-    assert len(tomllib.loads(path.read_text())["limits"]) == 8
+    assert len(tomllib.loads(path.read_text())["limits"]) == 10
     assert load_pack(path).values == values
     assert len(load_scenario(path).spec["faults"]) == 1
+    assert "installation" in tomllib.loads(path.read_text())
     path.write_text(config("check", path, "--all"))
     assert load_pack(path).values == values
 
@@ -89,7 +90,12 @@ def test_a_large_pack_starts_with_cautious_currents(config, tmp_path):
     config("new", path, "--cells", 16, "--capacity-ah", 280)
     written = tomllib.loads(path.read_text())
     assert written["pack"]["nodes"] == [6, 5, 5]
-    assert written["limits"] == {"charge_max_a": 140, "discharge_max_a": 280}
+    assert written["limits"] == {
+        "charge_max_a": 140,
+        "discharge_max_a": 280,
+        "surge_a": 560,
+        "surge_s": 5,
+    }
     assert "Warning" not in config("check", path)
     assert "Warning" not in config("check", find_scenario("home-storage"))
 
@@ -104,7 +110,27 @@ def test_new_points_a_large_lfp_pack_to_the_prismatic_cell(config, tmp_path):
     assert tomllib.loads(named.read_text())["limits"] == {
         "charge_max_a": 50,
         "discharge_max_a": 100,
+        "surge_a": 200,
+        "surge_s": 5,
     }
+
+
+@pytest.mark.parametrize(
+    ("options", "surge_a"),
+    [
+        (["--cell", "lfp-prismatic"], 560),
+        (["--cell", "lfp-prismatic", "--capacity-ah", 1000], 1500),
+        (["--cell", "ncr18650pf", "--capacity-ah", 30], 60),
+        (["--cell", "ncr18650pf"], 10),
+        (["--cell", "lfp"], 50),
+    ],
+)
+def test_new_writes_a_surge_that_the_cell_and_the_board_allow(config, tmp_path, options, surge_a):
+    path = tmp_path / "pack.toml"
+    config("new", path, *options)
+    limits = tomllib.loads(path.read_text())["limits"]
+    assert (limits["surge_a"], limits["surge_s"]) == (pytest.approx(surge_a, abs=0.01), 5)
+    assert "Warning" not in config("check", path)
 
 
 @pytest.mark.parametrize(("capacity_ah", "warnings"), [(50, 0), (320, 0), (560, 2)])
@@ -150,11 +176,15 @@ def test_the_board_refuses_bad_settings_whole(served):
 def test_a_latched_fault_is_in_the_history_and_clears_only_once_mended(config, served):
     port = served('[[fault]]\nat_s = 3\nuntil_s = 60\nkind = "open-wire"\ntap = 5', speed=10)
     with Board(port) as board:
-        wait_for(lambda: board.read().faults)
+        wait_for(lambda: any(fault.latched for fault in board.read().faults))
     assert "still there: open-wire" in config("clear", "--port", port, status=1)
     refusal = config("start", "--port", port, status=1)
-    assert re.search("(?s)open-wire tap 5.*config clear.*sense wire is loose", refusal)
-    assert re.search(r"\n0,\d,open-wire,tap 5,", config("history", "--csv", "--port", port))
+    assert re.search("(?s)open-wire tap 5.*sense wire is loose.*config clear", refusal)
+    as_csv = config("history", "--csv", "--port", port)
+    assert re.search(r"\n0,\d,open-wire,tap 5,", as_csv)
+    assert {line.count(",") for line in as_csv.splitlines()} == {8}
+    table = config("history", "--port", port)
+    assert re.search("(?s)open-wire: A sense wire.*The pack is off.*tap 5.*config clear", table)
     with Board(port) as board:
         wait_for(lambda: board.read().uptime_s > 61)
     config("clear", "--port", port)
