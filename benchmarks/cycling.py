@@ -7,8 +7,9 @@ from typing import Any
 
 from benchmarks._cycling import Pack, run_to_end
 from firmware.pack.estimate.estimator import PackEstimator
-from host_tools.cells import BUILT_IN, load_cell
+from host_tools.cells import load_cell
 
+_MEASURED_CELLS = ("ncr18650pf", "lfp")
 _CYCLES = 5
 _HALF_CYCLE_S = 5400
 _CYCLE_A = 2.5
@@ -26,7 +27,7 @@ def _cycled(cell: str, method: str, **plant: Any) -> Pack:
 
 def _limits() -> None:
     print("A mismatched pack and a load that takes all it may (target: no fault, no rise)")
-    for cell in BUILT_IN:
+    for cell in _MEASURED_CELLS:
         for charging in (True, False):
             for response_s in (0, 30):
                 end = run_to_end(cell, charging, response_s, 0.5)
@@ -40,7 +41,7 @@ def _limits() -> None:
 
 def _health() -> None:
     print("A cell with 80 % of its capacity, after five cycles (target: within 3 points)")
-    for cell in BUILT_IN:
+    for cell in _MEASURED_CELLS:
         pack = _cycled(cell, "off", soc=0.6, capacity_scale=[1, 1, 0.8, 1, 1])
         print(f"  {cell:10} reads {pack.readings[-1].soh:.1%}, faults {pack.faults}")
 

@@ -21,6 +21,7 @@ class Clock:
         self.on_tick = self.is_slow_tick = False  # of the present cycle
         self._time = time
         self._tick_us = self._began_us = self._hurry_us = self._lap_ms = self._since_read_ms = 0
+        self._since_tick_ms = 0
         self._hurrying = False
 
     def wait_us(self) -> int:
@@ -71,6 +72,7 @@ class Clock:
         elapsed_ms = self._time.ticks_diff(now_ms, self._lap_ms)
         self._lap_ms = now_ms
         self._since_read_ms += elapsed_ms
+        self._since_tick_ms += elapsed_ms
         self.uptime_ms += elapsed_ms
         while self.uptime_ms >= 1000:
             self.uptime_ms -= 1000
@@ -81,3 +83,10 @@ class Clock:
         """The laps since the last call, which follows each read of the cells."""
         read_ms, self._since_read_ms = self._since_read_ms, 0
         return read_ms
+
+    def tick_lap_ms(self) -> int:
+        """On a tick, the laps since the tick before; otherwise 0."""
+        if not self.on_tick:
+            return 0
+        tick_ms, self._since_tick_ms = self._since_tick_ms, 0
+        return tick_ms

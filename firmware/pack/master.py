@@ -122,7 +122,7 @@ class Master:
 
     def _decide(self, elapsed_ms: int, read_ms: int) -> None:
         clock, power = self.clock, self.power
-        self.optional.estimate(elapsed_ms, self.front_end.has_read, read_ms)
+        self.optional.estimate(clock.tick_lap_ms(), self.front_end.has_read, read_ms)
         if self.front_end.has_read:
             power.advise(read_ms)
         self.optional.balance(read_ms)

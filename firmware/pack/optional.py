@@ -39,10 +39,11 @@ class OptionalParts:
         self._linked = Guard(f.INVERTER_FAILED, _LINK_PAUSE_MS, protection, say)
         self._listening = Guard(f.CONSOLE_FAILED, _CONSOLE_PAUSE_MS, protection, say)
 
-    def estimate(self, elapsed_ms: int, has_read: bool, read_ms: int) -> None:
+    def estimate(self, tick_ms: int, has_read: bool, read_ms: int) -> None:
+        """`tick_ms` is the length of the tick that has just ended, or 0 between ticks."""
         if self._estimating.is_on:
             try:
-                self._gauge.count(elapsed_ms)
+                self._gauge.count(tick_ms)
                 if has_read:
                     self._gauge.observe(read_ms)
             except Exception as error:

@@ -31,7 +31,7 @@ def test_each_step_gives_its_fault(step, faults):
         re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1],
         nodes=[7],
         plant={"voltage_v": 3.7, "monitor": False, "calibrated": False},
-        fault=[{"at_s": 5, "until_s": 12, **fault} for fault in faults],
-    ).run_to(20)
+        fault=[{"at_s": 5, "until_s": 15, **fault} for fault in faults],
+    ).run_to(22)
     assert {fault for fault, _ in bench.faults} == {name}
     assert bool(bench.reading.faults) == (latches == "yes")

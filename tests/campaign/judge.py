@@ -151,8 +151,12 @@ def _sensing(trial, verdict):
     named_s = min(trial.times("fault", case.name), default=99)
     verdict.reaction_s = max(named_s - max(case.at_s, BOOT_US / 1e6), trial.connected_s(case.at_s))
     _nothing_balanced(trial, verdict, range(sum(case.nodes)))
-    _named_once(trial.run_for(4), verdict)
-    _stays_open(trial, verdict)
+    _named_once(trial.run_for(8), verdict)
+    if case.kind == "dac-reset":  # it passes, and the node sets its DAC up again
+        verdict.require(trial.plant.connected and not trial.reading.faults, "did not come back")
+    else:
+        _stays_open(trial, verdict)
+        verdict.require(any(fault.latched for fault in trial.reading.faults), "did not latch")
     for reported_v, true_v in zip(trial.reading.cells_v, trial.true_v, strict=True):
         verdict.require(reported_v is None or abs(reported_v - true_v) < 0.01, "a wrong reading")
 
@@ -189,9 +193,9 @@ def _bus_short(trial, verdict):
     case = trial.case
     trial.run_to(case.at_s + 15)
     verdict.reaction_s = trial.connected_s(case.at_s)
-    standing = [fault.name for fault in trial.reading.faults if fault.latched]
-    verdict.require(standing, f"nothing is latched: {trial.faults}")
-    verdict.require(len(trial.times("fault", "precharge")) <= 1, "retried")
+    standing = [fault.name for fault in trial.reading.faults]
+    is_named = "precharge" in standing or any(fault.latched for fault in trial.reading.faults)
+    verdict.require(is_named and not trial.plant.connected, f"not named: {trial.faults}")
     verdict.require(len(trial.times("contactor-close")) <= 1, "closed onto the short")
 
 

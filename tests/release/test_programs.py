@@ -80,8 +80,8 @@ def test_no_build_holds_the_old_names():
 
 
 def test_a_master_keeps_its_members():
-    bench = Bench(nodes=[3], fault=[{"at_s": 2, "until_s": 4, "kind": "open-wire", "tap": 1}])
-    master = bench.run_to(5).master
+    bench = Bench(nodes=[3], fault=[{"at_s": 2, "until_s": 12, "kind": "open-wire", "tap": 1}])
+    master = bench.run_to(13).master
     assert [
         name for name in released.CONTENTS["master_attributes"] if not hasattr(master, name)
     ] == []
@@ -89,7 +89,7 @@ def test_a_master_keeps_its_members():
     assert master.protection.causes(4) == 1 << 11
     master.clearing = True
     master.set_stopped(True)
-    assert bench.run_to(7).reading.state == "off"
+    assert bench.run_to(15).reading.state == "off"
 
 
 def test_the_fault_table_and_its_alarms_are_the_releases():

@@ -69,9 +69,9 @@ def test_clearing_does_nothing_while_the_hardware_is_broken():
     assert bench.faults == [("open-wire", "tap 7")]
 
 
-@pytest.mark.parametrize(("amps", "fault"), [(-12, []), (1, [forced(4.3)])])
-def test_reclosing_against_a_deaf_load_backs_off_and_latches(amps, fault):
-    bench = Bench(plant=DEAF, load=loads((5, amps)), fault=fault).run_to(200)
+@pytest.mark.parametrize("amps", [-12, 4])
+def test_reclosing_onto_an_overload_backs_off_and_latches(amps):
+    bench = Bench(plant=DEAF, load=loads((5, amps))).run_to(200)
     opened_s, closed_s = bench.times("contactor-open"), bench.times("contactor-close")
     waits_s = [close - opened for opened, close in zip(opened_s, closed_s[1:], strict=False)]
     assert waits_s == pytest.approx([3.5, 10.5, 30.5], abs=0.5)
@@ -165,12 +165,12 @@ def test_a_dead_bus_monitor_is_a_fault_with_the_contactors_closed_too():
 
 
 def test_a_monitor_that_dies_in_an_overload_leaves_a_latch_that_outlives_a_reset():
-    reset = {"kind": "node-reset", "node": 1, "at_s": 5}
+    reset = {"kind": "node-reset", "node": 1, "at_s": 12}
     bench = Bench(plant=DEAF, load=loads((3, -12), (4, 0)), fault=[reset]).run_to(3)
     assert bench.run_until(lambda: bench.master.protection.any_pending, 1, 0.002)
     bench.sim.wiring.monitor.dead = True
-    bench.run_to(4.95).sim.wiring.monitor.dead = False
-    assert not bench.run_to(9).plant.connected
+    bench.run_to(11.95).sim.wiring.monitor.dead = False
+    assert not bench.run_to(19).plant.connected
     assert [fault.name for fault in bench.reading.faults] == ["current-sensor"]
 
 

@@ -49,6 +49,10 @@ class ByVoltage:
         self._conditions = conditions
         self._progress = progress
         self._side = side
+        # A fixed reference may lie at a knee, where a served cell creeps back for longer.
+        self._settle_ms = SETTLE_MS + (
+            1000 * settings.slow_relaxation_s if settings.reference_uv else 0
+        )
         self._given_up = False
         self._new_anchors = self._wide_ms = self._settled_ms = 0
 
@@ -69,7 +73,7 @@ class ByVoltage:
     def hear(self, busy: bool) -> None:
         anchor = self.anchor
         self._settled_ms = 0 if busy else self._settled_ms + 1000
-        if self._settled_ms < SETTLE_MS or not self._progress.comparing:
+        if self._settled_ms < self._settle_ms or not self._progress.comparing:
             return
         furthest = anchor.furthest_cell()
         if self._new_anchors < _MOST_NEW_ANCHORS and anchor.lead_uv(furthest) > _OVERTAKEN_UV:

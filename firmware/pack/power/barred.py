@@ -65,7 +65,7 @@ class BarredCurrent:
         self._readings = readings
         self._protection = protection
         self._floor_ma = max(SHUNT_FLOOR_NV // s.shunt_uohm, 5)
-        self._small_ma = max(s.capacity_mah // _SMALL_HOURS + self._floor_ma // 4, self._floor_ma)
+        self.small_ma = max(s.capacity_mah // _SMALL_HOURS + self._floor_ma // 4, self._floor_ma)
         self._charge = _Direction(1, s.cell_max_mv, s.lockout_high_mv, HIGH_HARM_MV, s.capacity_mah)
         self._discharge = _Direction(
             -1, s.cell_min_mv, s.lockout_low_mv, LOW_HARM_MV, s.capacity_mah
@@ -99,7 +99,7 @@ class BarredCurrent:
         r, is_charge = self._readings, current_ma > 0
         if not self._protection.effects & (NO_CHARGE if is_charge else NO_DISCHARGE):
             return HARMLESS
-        if abs(current_ma) > self._small_ma:
+        if abs(current_ma) > self.small_ma:
             return FLOOD
         if abs(current_ma) <= self._floor_ma:
             return HARMLESS

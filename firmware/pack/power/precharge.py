@@ -37,6 +37,11 @@ class Precharge:
     def is_cool(self) -> bool:
         return self._heat_us <= self._budget_us // 2
 
+    def cooling_ms(self) -> int:
+        """About how long it takes until `is_cool`."""
+        heat_ms, cool_ms = self._heat_us // 1000, self._budget_us // 2000
+        return max(0, 2 * _COOLING_S * (heat_ms - cool_ms) // (heat_ms + cool_ms) + 1) * 1000
+
     def cool(self, elapsed_ms: int) -> None:
         if self._heat_us:
             self._cooling_ms += elapsed_ms

@@ -71,6 +71,8 @@ class Supervisor:
 
     def retry_s(self) -> "int | None":
         """Until the next try, if nothing but time stands in its way."""
+        if self.why_off == t.WHY_RESISTOR_HOT:
+            return self._contactors.precharge.cooling_ms() // 1000
         wait_ms = self.retries.wait_ms()
         is_timed = wait_ms and self.why_off == self.retries.why()
         return (wait_ms + 999) // 1000 if is_timed else None
@@ -161,7 +163,7 @@ class Supervisor:
         self._stopping_ms = self._stopping_ms + elapsed_ms if self.stopped else 0
         if self._stopping_ms < STOP_NOTICE_MS:
             return False
-        quiet = abs(self._readings.current_ma or 0) <= self.flow_ma
+        quiet = abs(self._readings.current_ma or 0) <= max(self.flow_ma, self._barred.small_ma)
         if quiet or self._stopping_ms >= STOP_TIMEOUT_MS:
             self._stopping_ms = 0
             return True

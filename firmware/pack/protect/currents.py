@@ -54,14 +54,17 @@ class CurrentJudge:
     def _judge_one(self, row: int, sign: int, limit_ma: int, elapsed_ms: int) -> None:
         r, protection = self._readings, self._protection
         sample_ma, ripple_ma = sign * r.sample_ma, limit_ma // _RIPPLE_DIVISOR
+        has_pulses = r.peak_sign == sign or (
+            r.is_pulsating and self._is_over(0, sign * r.flowing_ma, limit_ma)
+        )
         if sample_ma <= limit_ma - ripple_ma or sample_ma > limit_ma + ripple_ma:
-            protection.observe(row, sample_ma > limit_ma or r.peak_sign == sign, elapsed_ms)
+            protection.observe(row, sample_ma > limit_ma or has_pulses, elapsed_ms)
         elif r.mean_ma is not None and self._is_over(sample_ma, sign * r.mean_ma, limit_ma):
             protection.confirm(row)
         else:
             # With no mean to be had, two samples in a row must do.
             trusts_sample = protection.is_pending[row] != 0 or not r.has_means
-            bad = (sample_ma > limit_ma and trusts_sample) or r.peak_sign == sign
+            bad = (sample_ma > limit_ma and trusts_sample) or has_pulses
             protection.observe(row, bad, elapsed_ms)
             self.wants_mean = r.has_means and (sample_ma > limit_ma or not r.is_steady)
 

@@ -18,6 +18,7 @@ LOCKOUT_RISE_DC = const(150)  # above the higher of the two temperature limits
 
 _SUM_SLACK_MV_PER_CELL = const(10)
 _SUM_SLACK_DIVISOR = const(200)  # 0.5 % for the monitor and its divider
+_FADING_CYCLES = const(200)
 _NO_SUM = const(-1)
 
 
@@ -33,9 +34,7 @@ class Detectors:
         # Bound once, since taking a method as a value allocates.
         self._observe, self._judge_limit = protection.observe, self._limit
         self._sum_mv = _NO_SUM
-        self._pack_before_mv = self._highest_mv = self._sums = 0
-        self._lowest_mv = 1 << 29
-        self._sums_per_second = 1000 // settings.report_ms
+        self._pack_before_mv = self._lowest_mv = self._highest_mv = 0
 
     def all_is_sound(self) -> bool:
         """Everything is known, the two measurements agree, and no fault is in the making."""
@@ -49,22 +48,25 @@ class Detectors:
     def judge_sum(self) -> None:
         """Every cycle. The cells were read between two samples of the pack, perhaps across a step.
 
-        Under ripple no one sample is right, but those since the read before lie on both sides.
+        Under ripple no one sample is right, but the recent ones lie on both sides.
         """
         r, sum_mv, pack_mv = self._readings, self._sum_mv, self._readings.pack_mv
         self._sum_mv = _NO_SUM
         if pack_mv is None:
             return
-        self._lowest_mv = min(self._lowest_mv, pack_mv)
-        self._highest_mv = max(self._highest_mv, pack_mv)
+        if r.is_pulsating:
+            fading_mv = (self._highest_mv - self._lowest_mv) // _FADING_CYCLES
+            self._lowest_mv = min(self._lowest_mv + fading_mv, pack_mv)
+            self._highest_mv = max(self._highest_mv - fading_mv, pack_mv)
+        else:
+            self._lowest_mv = self._highest_mv = pack_mv
         if sum_mv == _NO_SUM:
             return
         low_mv, high_mv = min(self._pack_before_mv, pack_mv), max(self._pack_before_mv, pack_mv)
         if r.is_pulsating:
-            low_mv, high_mv = min(low_mv, self._lowest_mv), max(high_mv, self._highest_mv)
-        self._sums = (self._sums + 1) % self._sums_per_second
-        if not self._sums:
-            self._lowest_mv = self._highest_mv = pack_mv
+            swing_mv = self._highest_mv - self._lowest_mv  # they may only have grazed a pulse
+            low_mv = min(low_mv, self._lowest_mv - swing_mv)
+            high_mv = max(high_mv, self._highest_mv + swing_mv)
         slack_mv = _SUM_SLACK_MV_PER_CELL * r.cell_count + sum_mv // _SUM_SLACK_DIVISOR
         self.sum_agrees = low_mv - slack_mv <= sum_mv <= high_mv + slack_mv
         # The cells may be read in a pulse that the monitor's samples never fall in.

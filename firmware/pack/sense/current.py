@@ -14,17 +14,20 @@ _RIPPLE_DIVISOR = const(4)  # ripple cannot put a sample a quarter away from the
 _SAMPLES_PER_TICK = const(12)  # so a step moves the mean by at least this share of it
 _SMOOTHING_DIVISOR = const(25)
 
-# Each disagreement adds to a score for its side, and each tick takes one off.
+# Each disagreement adds to a score, and each tick takes one off.
 _DISAGREEMENT = const(4)
 _LASTING = const(10)  # more than one step can earn
 _MOST = const(30)
+# Ripple puts a sample above and below the mean equally often. Pulses in step with the tick do not.
+_FULL_BIAS = const(100_000)
+_BIAS_TICKS = const(128)  # ripple may beat slowly against the samples
 
 
 class CurrentFilter:
     def __init__(self, readings: "Readings", noise_ma: int) -> None:
         self._readings = readings
         self._noise_ma = noise_ma
-        self._above = self._below = 0
+        self._unrest = self._bias = self._bias_ticks = 0
         self._last_mean_ma = self._smooth_ma = 0
 
     def take_tick(self, sample_ma: int, mean_ma: "int | None") -> None:
@@ -39,11 +42,12 @@ class CurrentFilter:
         agrees = gap_ma <= abs(mean_ma) // _AGREEMENT_DIVISOR + self._noise_ma
         self._score(0 if agrees else sample_ma - mean_ma)
         moved_ma, self._last_mean_ma = abs(mean_ma - self._last_mean_ma), mean_ma
-        self._smooth(mean_ma)
         r.is_steady = agrees and not r.is_pulsating
         if r.is_steady:
+            r.current_ma = r.flowing_ma = self._smoothed(sample_ma, 0)
             return
-        r.flowing_ma = self._smooth_ma if r.is_pulsating else mean_ma
+        smooth_ma = self._smoothed(mean_ma, self._noise_ma)
+        r.flowing_ma = smooth_ma if r.is_pulsating else mean_ma
         is_wide = gap_ma > max(abs(sample_ma), abs(mean_ma)) // _RIPPLE_DIVISOR
         if not (is_wide and moved_ma * _SAMPLES_PER_TICK >= gap_ma):  # else it has just stepped
             r.current_ma = r.flowing_ma
@@ -56,14 +60,17 @@ class CurrentFilter:
         r.current_ma = r.flowing_ma if r.is_pulsating and is_ripple else sample_ma
 
     def _score(self, gap_ma: int) -> None:
-        r = self._readings
-        self._above = max(0, min(self._above - 1 + _DISAGREEMENT * (gap_ma > 0), _MOST))
-        self._below = max(0, min(self._below - 1 + _DISAGREEMENT * (gap_ma < 0), _MOST))
-        r.is_pulsating = self._above + self._below >= _LASTING
-        r.has_unseen_pulses = r.is_pulsating and not (self._above and self._below)
+        r, side = self._readings, (gap_ma > 0) - (gap_ma < 0)
+        self._unrest = max(0, min(self._unrest - 1 + _DISAGREEMENT * abs(side), _MOST))
+        r.is_pulsating = self._unrest >= _LASTING
+        # A plain average at first, so that it tells as soon as it can.
+        self._bias_ticks = min(self._bias_ticks + 1, _BIAS_TICKS) if self._unrest else 1
+        self._bias += (side * _FULL_BIAS - self._bias) // self._bias_ticks
+        r.has_unseen_pulses = r.is_pulsating and abs(self._bias) > _FULL_BIAS // 5
 
-    def _smooth(self, mean_ma: int) -> None:
-        """Ripple that is off its frequency leaves a little in each tick's mean."""
-        change_ma = mean_ma - self._smooth_ma
-        is_small = abs(change_ma) <= abs(mean_ma) // _SMOOTHING_DIVISOR + self._noise_ma
+    def _smoothed(self, value_ma: int, noise_ma: int) -> int:
+        """Ripple that is off its frequency leaves a little in sample and mean alike."""
+        change_ma = value_ma - self._smooth_ma
+        is_small = abs(change_ma) <= abs(value_ma) // _SMOOTHING_DIVISOR + noise_ma
         self._smooth_ma += (change_ma + 2) // 4 if is_small else change_ma
+        return self._smooth_ma

@@ -35,7 +35,7 @@ class Readings:
         self.has_means = False  # the monitor can give them
         self.is_steady = True  # the last tick's sample and mean agreed
         self.is_pulsating = False  # they keep disagreeing: ripple, or pulses
-        self.has_unseen_pulses = False  # and always the same way, so the samples miss something
+        self.has_unseen_pulses = False  # and mostly the same way, so the samples miss something
         self.pack_mv: int | None = None
         self.bus_mv: int | None = None
 

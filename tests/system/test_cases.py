@@ -1,0 +1,50 @@
+"""What users of other systems have reported, as scenario files in cases/."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from host_tools.scenario import load_scenario
+from host_tools.simulate.run import run_scenario
+from tests.harness import Run, cell_values, read_rows
+
+
+def run_case(name, folder, duration_s=None):
+    scenario = load_scenario(Path(__file__).with_name("cases") / f"{name}.toml")
+    if duration_s:
+        scenario.spec["duration_us"] = duration_s * 1_000_000
+    summary = run_scenario(scenario, folder)
+    assert summary["violations"] == []
+    return Run(summary, *(read_rows(folder / f"{name}.csv") for name in ("log", "truth", "events")))
+
+
+def test_motor_start(tmp_path):
+    run = run_case("motor-start", tmp_path)
+    assert run.summary["faults"] == [] and not run.times("contactor-open")
+
+
+def test_mains_ripple(tmp_path):
+    run = run_case("mains-ripple", tmp_path, 100)
+    assert run.summary["faults"] == [] and not run.times("contactor-open")
+    log, truth = ([row for row in rows if row["time_s"] > 12] for rows in (run.log, run.truth))
+    assert [row["current_a"] for row in log] == pytest.approx([-150] * len(log), rel=0.01)
+    errors_v = np.subtract(*([cell_values(row) for row in rows] for rows in (log, truth)))
+    assert np.abs(errors_v).max() < 0.003
+
+
+def test_standby_precharge(tmp_path):
+    run = run_case("standby-precharge", tmp_path)
+    assert run.summary["faults"] == [] and run.times("contactor-close")[0] < 10
+
+
+def test_empty_overnight(tmp_path):
+    run = run_case("empty-overnight", tmp_path, 2160)
+    assert run.summary["faults"] == ["under-voltage"] and run.truth[-1]["current_a"] == 20
+
+
+def test_cold_trickle(tmp_path):
+    run = run_case("cold-trickle", tmp_path)
+    assert not run.times("contactor-open") and run.truth[-1]["current_a"] == -20
+    assert all(row["heater"] for row in run.log if row["time_s"] > 3 and row["node1_temp1_c"] < 0)
+    assert run.log[-1]["node1_temp1_c"] > 0
