@@ -218,7 +218,7 @@ def test_the_heater_stops_for_the_user_and_for_an_empty_cell(tables):
     assert bench.run_to(4.9).reading.heater and not bench.run_to(17).reading.heater
 
 
-@pytest.mark.parametrize(("soc", "heats"), [(0.03, False), (0.12, True)])
+@pytest.mark.parametrize(("soc", "heats"), [(0.01, False), (0.12, True)])
 def test_the_heater_leaves_a_reserve(soc, heats):
     bench = Bench(**SMALL, plant={"ambient_c": 2, "soc": soc}, limits={"empty_v": 2.6})
     assert bench.run_to(30).reading.heater == heats

@@ -46,8 +46,7 @@ class CurrentFilter:
         if r.is_steady:
             r.current_ma = r.flowing_ma = self._smoothed(sample_ma, 0)
             return
-        smooth_ma = self._smoothed(mean_ma, self._noise_ma)
-        r.flowing_ma = smooth_ma if r.is_pulsating else mean_ma
+        r.flowing_ma = self._smoothed(mean_ma, self._noise_ma if r.is_pulsating else 0)
         is_wide = gap_ma > max(abs(sample_ma), abs(mean_ma)) // _RIPPLE_DIVISOR
         if not (is_wide and moved_ma * _SAMPLES_PER_TICK >= gap_ma):  # else it has just stepped
             r.current_ma = r.flowing_ma
