@@ -42,6 +42,11 @@ def compile_program(program: Program) -> dict[str, bytes]:
     }
 
 
+def master_that_refuses() -> dict[str, bytes]:
+    """In place of a master's code. It fails as that would, and the main loop says what to do."""
+    return {MASTER_CODE: _compile("no_master", "raise MemoryError('too little heap for a master')")}
+
+
 def function_names(program: Program) -> str:
     """Consumes `program`. Each function's short name and its real one, a line each."""
     functions = {}

@@ -5,10 +5,12 @@ import re
 
 import pytest
 
+from benchmarks import _pico_rigs
 from benchmarks._pico_rigs import Rig
 from benchmarks.rp2040 import LEAST_FREE_KB, free_heap_kb
 from boards.pico_pins import PINS
 from host_tools.deploy.build import build, pack_for
+from host_tools.deploy.compiler import master_that_refuses
 from host_tools.emulator.pico import Pico
 from host_tools.emulator.pwm import Switching
 from host_tools.emulator.runtime import make_runtime
@@ -153,6 +155,13 @@ def test_a_slave_runs_in_a_pyboards_heap():
 
 def test_a_master_with_a_pyboards_heap_stays_off_and_says_why():
     rig = Rig(image(), [3], prelude=PYBOARD_HEAP)
+    rig.run_until(lambda: b"needs frozen code" in rig.node.printed, 1.5)
+    assert is_safe(rig)
+
+
+def test_a_master_without_its_code_stays_off_and_says_why(monkeypatch):
+    monkeypatch.setattr(_pico_rigs, "build", lambda *given: build(*given) | master_that_refuses())
+    rig = Rig(image(), [3])
     rig.run_until(lambda: b"needs frozen code" in rig.node.printed, 1.5)
     assert is_safe(rig)
 
