@@ -59,10 +59,10 @@ class Clock:
         self._hurry_us = time.ticks_add(time.ticks_us(), HURRY_MS * 1000)
         self._hurrying = time.ticks_diff(self._tick_us, self._hurry_us) > 0
 
-    def look_at_half_tick(self) -> None:
-        """Look at the current again half a tick after this one began, unless that has passed."""
+    def look_again(self, after_ms: int) -> None:
+        """Like `hurry`, but counted from the start of this tick, so a long survey is no delay."""
         time = self._time
-        self._hurry_us = time.ticks_add(self._began_us, HALF_TICK_MS * 1000)
+        self._hurry_us = time.ticks_add(self._began_us, after_ms * 1000)
         is_ahead = self.on_tick or time.ticks_diff(self._hurry_us, time.ticks_us()) > 0
         self._hurrying = is_ahead and time.ticks_diff(self._tick_us, self._hurry_us) > 0
 

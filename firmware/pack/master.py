@@ -128,10 +128,7 @@ class Master:
         self.optional.balance(read_ms)
         is_sound = self.detectors.all_is_sound() and not self.console.restarting
         power.decide(is_sound, elapsed_ms, clock.on_tick)
-        if power.wants_second_look():
-            clock.hurry()
-        elif self.detectors.currents.wants_mean:
-            clock.look_at_half_tick()
+        self.schedule.plan_look(self.detectors.currents.wants_mean)
 
     def _write(self, elapsed_ms: int) -> None:
         self.power.write()

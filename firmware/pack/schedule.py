@@ -1,7 +1,7 @@
-"""Chooses what to ask of the front end in each cycle."""
+"""Chooses what to ask of the front end in each cycle, and when to look between ticks."""
 
 from firmware.compat import TYPE_CHECKING, const
-from firmware.pack.clock import TICK_MS
+from firmware.pack.clock import HALF_TICK_MS, HURRY_MS, TICK_MS
 from firmware.pack.protect import faults as f
 from firmware.pack.sense.request import Request
 
@@ -51,6 +51,17 @@ class Schedule:
         request.high_is_known = is_open or protection.is_active[f.OVER_VOLTAGE] != 0
         request.low_is_known = is_open or protection.is_active[f.UNDER_VOLTAGE] != 0
         return request
+
+    def plan_look(self, wants_mean: bool) -> None:
+        """A current looks wrong, and the next tick would be late to confirm it."""
+        clock, power = self._clock, self._power
+        if power.is_open():
+            return
+        is_suspect = self._protection.pending_traits & f.UNDER_LOAD
+        if power.supervisor.in_grace or (is_suspect and not clock.on_tick):
+            clock.hurry()
+        elif is_suspect or wants_mean:
+            clock.look_again(HURRY_MS if is_suspect else HALF_TICK_MS)
 
     def _choose_survey(self, clearing: bool) -> None:
         request, clock = self._request, self._clock

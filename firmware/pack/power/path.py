@@ -7,7 +7,6 @@ from firmware.pack.power.contactors import CLOSED, OPEN, PRECHARGING, Contactors
 from firmware.pack.power.heating import HeatingBudget
 from firmware.pack.power.limits import Limits
 from firmware.pack.power.supervisor import Supervisor
-from firmware.pack.protect import faults
 
 if TYPE_CHECKING:
     from firmware.pack.estimate.gauge import Gauge
@@ -89,8 +88,3 @@ class PowerPath:
     def may_recover(self) -> bool:
         """No over-current proves nothing while the firmware itself keeps the pack open."""
         return self.contactors.state == CLOSED or self.supervisor.stopped
-
-    def wants_second_look(self) -> bool:
-        """A current looks wrong, and the next tick would be late to confirm it."""
-        suspect = self.supervisor.in_grace or self._protection.pending_traits & faults.UNDER_LOAD
-        return bool(suspect) and self.contactors.state != OPEN

@@ -34,6 +34,8 @@ class CurrentJudge:
         protection.observe(f.CURRENT_SENSOR, current_ma is None, elapsed_ms)
         if current_ma is None:
             return
+        # The samples' own spacing, since a survey of any length lies between one and its judging.
+        elapsed_ms = self._readings.sample_lap_ms or elapsed_ms
         discharge_limit_ma = self._discharge_limit_ma(-current_ma, elapsed_ms)
         if not may_recover and protection.active_traits & f.UNDER_LOAD:
             elapsed_ms = 0
@@ -71,4 +73,6 @@ class CurrentJudge:
     def _is_over(self, sample_ma: int, mean_ma: int, limit_ma: int) -> bool:
         """Within the mean's own error of the limit, the sample has the casting vote."""
         error_ma = limit_ma // _MEAN_ERROR_DIVISOR
+        if self._readings.is_pulsating:
+            mean_ma -= self._readings.mean_ripple_ma
         return mean_ma > (limit_ma - error_ma if sample_ma > limit_ma else limit_ma + error_ma)

@@ -17,6 +17,7 @@ PEAK_PERCENT = const(140)  # of a current limit; the monitor itself notes a samp
 
 _MEAN_NOISE_NV = const(6000)  # the counter's step over a tick, and a sample's noise
 _HALF_TICK_SLACK_US = const(3000)
+_WORST_STRAY_US = const(3200)  # half a period of 100 Hz adds as much as this at its peak
 _MOST_PLAUSIBLE = const(8)  # times the highest limit; a monitor that has reset counts from zero
 
 
@@ -50,6 +51,7 @@ class MonitorReader:
         self._filter = CurrentFilter(into, _MEAN_NOISE_NV // settings.shunt_uohm + 1)
         self._tick_count: int | None = None  # the charge count at the last tick
         self._tick_us = 0
+        self._sampled_ms: int | None = None
 
     def read(self, is_open: bool, precharging: bool) -> None:
         if not self.expected:
@@ -58,6 +60,7 @@ class MonitorReader:
         # Whatever failed must be tried again.
         thorough = self._clock.is_slow_tick or readings.current_ma is None
         readings.peak_sign = 0
+        self._time_sample()
         try:
             if thorough:
                 monitor.verify()
@@ -69,6 +72,11 @@ class MonitorReader:
         except OSError:
             readings.current_ma = readings.pack_mv = readings.bus_mv = self._tick_count = None
             readings.flowing_ma = 0
+
+    def _time_sample(self) -> None:
+        before_ms, self._sampled_ms = self._sampled_ms, self._time.ticks_ms()
+        if before_ms is not None:
+            self._readings.sample_lap_ms = self._time.ticks_diff(self._sampled_ms, before_ms)
 
     def _read_current(self, is_open: bool) -> None:
         zero_nv = self._calibration[CURRENT_ZERO_NV]
@@ -94,4 +102,10 @@ class MonitorReader:
         if before is None or span_us < HALF_TICK_MS * 1000 - _HALF_TICK_SLACK_US:
             return None
         mean_ma = self._counter.mean_ma(before, count, span_us, zero_nv, gain_10ppm)
-        return mean_ma if abs(mean_ma) // _MOST_PLAUSIBLE <= self._most_ma else None
+        if abs(mean_ma) // _MOST_PLAUSIBLE > self._most_ma:
+            return None
+        # A late cycle adds part of a period.
+        over_us = span_us % (HALF_TICK_MS * 1000)
+        stray_us = min(over_us, HALF_TICK_MS * 1000 - over_us, _WORST_STRAY_US)
+        self._readings.mean_ripple_ma = abs(mean_ma) // 100 * (100 * stray_us // span_us)
+        return mean_ma

@@ -29,7 +29,9 @@ class Readings:
         self.current_ma: int | None = None
         # Where `current_ma` is known:
         self.sample_ma = 0  # over about 10 ms
+        self.sample_lap_ms = 0  # since the sample before; 0 if that is not known
         self.mean_ma: int | None = None  # since the last tick, in a cycle that can tell
+        self.mean_ripple_ma = 0  # the most that ripple can have left in it
         self.flowing_ma = 0  # over the last whole tick: what charge is counted with
         self.peak_sign = 0  # of a sample far past a limit that came between two cycles
         self.has_means = False  # the monitor can give them
