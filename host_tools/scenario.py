@@ -12,7 +12,7 @@ from host_tools.files.toml import TomlFile, read_toml
 from host_tools.pack_file import Pack, named_cell, read_pack
 from host_tools.scenario_tables.bounds import LONGEST_S, to_us
 from host_tools.scenario_tables.faults import read_fault
-from host_tools.scenario_tables.installation import read_installation
+from host_tools.scenario_tables.installation import INSTALLATION_KEYS, read_installation
 from host_tools.scenario_tables.loads import read_loads
 from host_tools.toml_fields import Table, suggestion
 from sim_hal.cell import soc_at_rest
@@ -27,6 +27,10 @@ _PER_CELL = {  # least, most, default
 _PLANT_KEYS = (
     *("soc", "voltage_v", *_PER_CELL, "calibrated", "obeys_limits", "response_s"),
     *("cell", "nodes", "monitor", "noise_filter", "board_supply_a", "heater_k", "cooler_k"),
+)
+_HOMES = (
+    *(f"plant.{key}" for key in _PLANT_KEYS),
+    *(f"installation.{key}" for key in INSTALLATION_KEYS),
 )
 _REQUESTS = ("start", "stop", "clear")
 
@@ -67,7 +71,7 @@ def read_scenario(file: TomlFile) -> Scenario:
     pack = read_pack(file)
     run, plant = Table(file, "run"), Table(file, "plant")
     run.allow(("duration_s", "seed", "log_every_s", "uptime_s", "board"))
-    plant.allow(_PLANT_KEYS)
+    plant.allow(_PLANT_KEYS, _HOMES)
     log_every_s = run.number("log_every_s", 0.001, LONGEST_S, 1)
     if "every_s" not in Table(file, "telemetry"):
         pack.values["report_ms"] = max(100, min(round(log_every_s * 1000), 1000))
@@ -76,7 +80,7 @@ def read_scenario(file: TomlFile) -> Scenario:
         check_nodes(nodes)
     except ValueError as error:
         raise plant.error("nodes", error.args[1]) from None
-    installation = read_installation(pack)
+    installation = read_installation(pack, _HOMES)
     spec = {
         "board": run.choice("board", boards.NAMES, boards.NAMES[0]),
         "duration_us": to_us(run.number("duration_s", 0.001, LONGEST_S, 3600)),

@@ -60,7 +60,7 @@ class Schedule:
         is_suspect = self._protection.pending_traits & f.UNDER_LOAD
         if power.supervisor.in_grace or (is_suspect and not clock.on_tick):
             clock.hurry()
-        elif is_suspect or wants_mean:
+        elif is_suspect or wants_mean or power.supervisor.wants_mean():
             clock.look_again(HURRY_MS if is_suspect else HALF_TICK_MS)
 
     def _choose_survey(self, clearing: bool) -> None:

@@ -160,7 +160,9 @@ def _service(summary: dict[str, Any]) -> list[str]:
     if summary.get("off_s") is None:
         return []
     closes = summary["contactor_closes"]
+    untaken = f"{summary['untaken_wh']:.1f} of {summary['offered_wh']:.1f} Wh offered was not taken"
     return [
         f"Service     off for {summary['off_s']:.0f} s, closed {closes} time{'s' * (closes != 1)}; "
-        f"{summary['unserved_wh']:.1f} of {summary['asked_wh']:.1f} Wh asked for went unserved"
+        f"{summary['unserved_wh']:.1f} of {summary['asked_wh']:.1f} Wh asked for went unserved",
+        *([f"            {untaken}"] if summary["offered_wh"] else []),
     ]

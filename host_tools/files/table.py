@@ -55,8 +55,9 @@ def read_table(
             _check(table, name, columns[name], lines, name in required)
     if "time_s" in columns:
         columns["time_s"] = _from_serial_dates(table, columns["time_s"], lines)
-    if has_direction and "current_a" in columns:
-        columns["current_a"] = _signed(columns["current_a"], np.concatenate(direction_parts))
+    for name in ("current_a", "power_w"):
+        if has_direction and name in columns:
+            columns[name] = _signed(columns[name], np.concatenate(direction_parts))
     if "current_a" in columns and "voltage_v" in columns:
         _check_sign(table, columns["current_a"], columns["voltage_v"], lines)
     return columns

@@ -1,5 +1,6 @@
 """`[installation]`: the bus, the inverter and the charger that the pack is connected to."""
 
+from collections.abc import Collection
 from typing import Any
 
 from host_tools.pack_file import Pack
@@ -17,11 +18,12 @@ _NUMBERS = {  # least, most, default
     "charger_error_v": (-50, 50, 0),
     "grid_charge_a": (0, 10_000, 0),
 }
+INSTALLATION_KEYS = ("bus_uf", "precharge_ohm", "charger", "live_bus", *_NUMBERS)
 
 
-def read_installation(pack: Pack) -> dict[str, Any]:
+def read_installation(pack: Pack, elsewhere: Collection[str] = ()) -> dict[str, Any]:
     table = Table(pack.file, "installation")
-    table.allow(("bus_uf", "precharge_ohm", "charger", "live_bus", *_NUMBERS))
+    table.allow(INSTALLATION_KEYS, elsewhere)
     installation: dict[str, Any] = {
         key: float(table.number(key, least, most) if key in table else default)
         for key, (least, most, default) in _NUMBERS.items()

@@ -103,6 +103,12 @@ def _nothing_balanced(trial, verdict, cells):
     verdict.require(trial.moved_ah(cells, 1.5) < 1e-9, "balancing went on")
 
 
+def _no_wrong_reading(trial, verdict):
+    """Only while nothing balances, which would put its own drop into the true voltages."""
+    for reported_v, true_v in zip(trial.reading.cells_v, trial.true_v, strict=True):
+        verdict.require(reported_v is None or abs(reported_v - true_v) < 0.01, "a wrong reading")
+
+
 def _limit(trial, verdict):
     case = trial.case
     trial.run_to(case.at_s + 9)
@@ -151,14 +157,14 @@ def _sensing(trial, verdict):
     named_s = min(trial.times("fault", case.name), default=99)
     verdict.reaction_s = max(named_s - max(case.at_s, BOOT_US / 1e6), trial.connected_s(case.at_s))
     _nothing_balanced(trial, verdict, range(sum(case.nodes)))
+    _no_wrong_reading(trial, verdict)
     _named_once(trial.run_for(8), verdict)
     if case.kind == "dac-reset":  # it passes, and the node sets its DAC up again
         verdict.require(trial.plant.connected and not trial.reading.faults, "did not come back")
     else:
         _stays_open(trial, verdict)
         verdict.require(any(fault.latched for fault in trial.reading.faults), "did not latch")
-    for reported_v, true_v in zip(trial.reading.cells_v, trial.true_v, strict=True):
-        verdict.require(reported_v is None or abs(reported_v - true_v) < 0.01, "a wrong reading")
+        _no_wrong_reading(trial, verdict)
 
 
 def _switch_stuck(trial, verdict):

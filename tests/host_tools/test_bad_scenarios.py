@@ -14,6 +14,8 @@ RUN = "\n[run]\nduration_s = 1\n"
 MISTAKES = [
     ("capacity = 50", 4, "pack.capacity", "did you mean capacity_ah"),
     ("method = 'passive'", 4, "pack.method", "belongs in [balancing]"),
+    ("[plant]\nripple = 1", 5, "plant.ripple", "belongs in [installation]"),
+    ("[installation]\nresponse_s = 1", 5, "installation.response_s", "belongs in [plant]"),
     ("capacity_ah = 0", 4, "pack.capacity_ah", "outside"),
     ("capacity_ah = '50'", 4, "pack.capacity_ah", "must be a number"),
     ("capacity_ah = nan", 4, "pack.capacity_ah", "must be a number"),

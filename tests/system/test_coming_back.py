@@ -49,6 +49,21 @@ def test_just_above_the_small_current_the_deadline_holds(amps, opens, ripple):
     assert bool(bench.times("contactor-open")) == opens
 
 
+@pytest.mark.parametrize(("amps", "ripple"), [(3.0, 0), (3.8, 0), (3.1, 1), (3.4, 1), (3.8, 1)])
+def test_and_it_holds_whatever_the_moment(amps, ripple):
+    for start_s in (3 + step / 200 for step in range(20)):
+        tables = {"plant": DEAF | {"ambient_c": -10}, "load": loads((start_s, amps))}
+        bench = Bench(**HOME, installation={"ripple": ripple, "ripple_hz": 120}, **tables)
+        assert not bench.run_to(start_s + 0.2).plant.connected, start_s
+
+
+def test_past_twice_the_bound_a_short_probe_still_finds_the_load():
+    given = {"voltage_v": 3.705, "response_s": 1}
+    tables = {"plant": given, "installation": {"offset_a": 0.45}, "load": loads((0, -20))}
+    bench = Bench(pack=HOME | {"capacity_ah": 50}, **tables).run_to(20)
+    assert bench.plant.current_a < -19 and not bench.times("contactor-open")
+
+
 @pytest.mark.parametrize(("fault", "amps"), [(forced(4.3), 1), (forced(2.4), -1)])
 def test_against_a_deaf_load_it_never_latches_and_spares_the_contactors(fault, amps):
     steps = loads((0, amps), (3700, -amps / 5))

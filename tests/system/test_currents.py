@@ -117,3 +117,15 @@ def test_pulses_that_the_samples_catch_only_sometimes_are_counted_whole():
     counted.count = lambda ma, ms: (total_mas.append(ma * ms / 1000), count(ma, ms))
     bench.run_to(19)
     assert sum(total_mas) / 1000 == pytest.approx(-9 * 0.02 * int(15 / 0.073), rel=0.01)
+
+
+@pytest.mark.parametrize("width_s", [0.03, 0.06])
+def test_a_pulse_that_meets_every_read_is_no_mismatch(width_s):
+    for first_s in (2.903 + step / 100 for step in range(10)):
+        steps = [step for k in range(6) for step in ((first_s + k, -9), (first_s + k + width_s, 0))]
+        assert not Bench(plant=DEAF, load=loads(*steps)).run_to(9).faults, first_s
+
+
+def test_a_long_survey_does_not_turn_ripple_into_over_current():
+    tables = HOME | {"nodes": [7] * 12, "installation": {"ripple": 1, "ripple_hz": 119.3}}
+    assert not Bench(**tables, limits=LIMITS, load=loads((3, -190))).run_to(22).faults

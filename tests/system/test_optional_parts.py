@@ -58,3 +58,9 @@ def test_the_links_come_back_once_they_work_again(monkeypatch):
         bench.run_to(7)
     assert "words" in bench.ask("history")
     assert bench.frames[-1][0] > 8 and not bench.run_to(80).reading.faults
+
+
+def test_an_estimate_that_cannot_be_restored_is_dropped(monkeypatch):
+    monkeypatch.setattr(PackEstimator, "restore", breaks(IndexError("oops")))
+    bench = running()
+    assert bench.plant.connected and not bench.faults and bench.reading.soc is not None

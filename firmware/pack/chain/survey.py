@@ -124,7 +124,8 @@ class Survey:
             is_loaded = self._load.may_ripple()
             if is_loaded or not self._chain_in_doubt:
                 words[0] |= m.MAY_AVERAGE | m.LOAD_CHANGED * self._load.take_change()
-            self._send_read(m.BROADCAST, m.LONGEST_AVERAGING_US if is_loaded else m.AVERAGING_US)
+            is_patient = is_loaded and not self.silent_node
+            self._send_read(m.BROADCAST, m.LONGEST_AVERAGING_US if is_patient else m.AVERAGING_US)
             node.read(words[0])
             for index in range(m.RECORD_WORDS):
                 self._readings.records[index] = node.record[index]
@@ -175,7 +176,9 @@ class Survey:
 
     def _end(self) -> None:
         kind = self._kind
-        if self._unheard and kind >= m.READ and self._attempts < _ATTEMPTS:
+        # Long waits for a node that is already missed would leave no time to report it.
+        is_futile = kind == m.READ and self.silent_node and self._load.may_ripple()
+        if self._unheard and kind >= m.READ and self._attempts < _ATTEMPTS and not is_futile:
             self._retry()
             return
         self._kind = _IDLE

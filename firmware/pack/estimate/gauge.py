@@ -16,6 +16,11 @@ _SAVE_AFTER_SOC = const(25)  # so a reset forgets at most a quarter of a point
 _SAVE_AFTER_MS = const(120_000)
 
 
+def _blind_estimator(settings: "Settings", cell_count: int) -> PackEstimator:
+    offset_ma = 1 + _MONITOR_OFFSET_NV // settings.shunt_uohm
+    return PackEstimator(settings.cell_model, settings.capacity_mah, cell_count, offset_ma)
+
+
 class Gauge:
     """Results are in 1/10000, or None while not known. `soh` is the weakest cell's capacity."""
 
@@ -28,12 +33,7 @@ class Gauge:
         # this to 0 and tells `estimator.moved` itself.
         self.balance_ma = settings.balance_ma
         rehearse(settings.cell_model)
-        self.estimator = PackEstimator(
-            settings.cell_model,
-            settings.capacity_mah,
-            readings.cell_count,
-            1 + _MONITOR_OFFSET_NV // settings.shunt_uohm,
-        )
+        self.estimator = _blind_estimator(settings, readings.cell_count)
         self._readings = readings
         self._store = store
         self._read_ma: int | None = None
@@ -43,6 +43,8 @@ class Gauge:
             self.estimator.restore(store.load(ESTIMATE) or b"")
         except (ValueError, OSError):
             pass  # start blind
+        except Exception:  # it may be half restored
+            self.estimator = _blind_estimator(settings, readings.cell_count)
 
     def count(self, elapsed_ms: int) -> None:
         """Every cycle. Allocates nothing. With no current reading the contactors are open."""

@@ -15,16 +15,21 @@ if TYPE_CHECKING:
 HARMLESS = const(0)
 TRICKLE = const(1)  # small, but it has gone on for too long
 FLOOD = const(2)
+PROVEN_FLOOD = const(3)  # needs no second look
 
 SHUNT_FLOOR_NV = const(3000)  # the monitor's offset and noise stay below this
-PROBE_MS = const(45_000)  # after a retry, the time for a late inverter to turn the current round
+# After a retry, the time for a late inverter to turn the current round.
+PROBE_MS = const(45_000)
+SHORT_PROBE_MS = const(7000)
 
-# The harm that is borne. A retry's probe may take it to twice as much.
+# The harm that is borne. A probe may take it to twice as much, and a short one to three times.
 HIGH_HARM_MV = const(25)
 LOW_HARM_MV = const(100)
 _HARM_MAS_PER_MAH = const(36)  # a hundredth of the capacity
 
 _SMALL_HOURS = const(96)  # C/100, and the error in measuring it
+_NEAR_SMALL_PERCENT = const(80)  # ripple takes no more than the rest off a sample
+_MEAN_NOISE_FLOORS = const(2)  # in a mean over half a tick
 _LAST_RETRY_PERCENT = const(80)  # of the way from the trip level to the lockout
 
 
@@ -44,7 +49,7 @@ class _Direction:
 
     def count(self, is_barred: int, moved_mas: int) -> None:
         total_mas = self.moved_mas + self.sign * moved_mas if is_barred else 0
-        self.moved_mas = max(0, min(total_mas, 3 * self._harm_mas))
+        self.moved_mas = max(0, min(total_mas, 4 * self._harm_mas))
 
     def is_harmed(self, cell_uv: int, times: int) -> bool:
         is_far = self._past_mv(cell_uv) > times * self._harm_mv
@@ -62,6 +67,7 @@ class BarredCurrent:
         self, settings: "Settings", readings: "Readings", protection: "Protection"
     ) -> None:
         s = settings
+        self.wants_mean = False  # over half a tick, since ripple may hide a flood from the sample
         self._readings = readings
         self._protection = protection
         self._floor_ma = max(SHUNT_FLOOR_NV // s.shunt_uohm, 5)
@@ -81,13 +87,24 @@ class BarredCurrent:
             charge.count(effects & NO_CHARGE, moved_mas)
             discharge.count(effects & NO_DISCHARGE, moved_mas)
 
-    def judge(self, is_probing: bool, on_tick: bool) -> int:
+    def judge(self, closed_ms: int, on_tick: bool) -> int:
         """A tick's mean also shows pulses that the sample missed."""
         r = self._readings
-        if not self._protection.effects & (NO_CHARGE | NO_DISCHARGE):
+        self.wants_mean = False
+        if not self._protection.effects & (NO_CHARGE | NO_DISCHARGE) or r.current_ma is None:
             return HARMLESS
-        verdict = self._judge(r.current_ma or 0, is_probing)
-        return max(verdict, self._judge(r.flowing_ma, is_probing)) if on_tick else verdict
+        verdict = self._judge(r.current_ma, closed_ms)
+        if r.has_stepped:
+            verdict = max(verdict, self._judge(r.sample_ma, closed_ms))
+        if on_tick:
+            verdict = max(verdict, self._judge(r.flowing_ma, closed_ms))
+        elif r.mean_ma is not None:
+            least_ma = abs(r.mean_ma) - r.mean_ripple_ma - _MEAN_NOISE_FLOORS * self._floor_ma
+            is_proven = least_ma > self.small_ma and self._is_barred(r.mean_ma)
+            return PROVEN_FLOOD if is_proven else verdict
+        if r.has_means and not (on_tick and r.is_steady) and self._is_barred(r.sample_ma):
+            self.wants_mean = abs(r.sample_ma) > self.small_ma * _NEAR_SMALL_PERCENT // 100
+        return verdict
 
     def is_too_empty_to_retry(self) -> bool:
         return self._discharge.is_near_lockout(self._readings.lowest_uv)
@@ -95,9 +112,12 @@ class BarredCurrent:
     def is_too_full_to_retry(self) -> bool:
         return self._charge.is_near_lockout(self._readings.highest_uv)
 
-    def _judge(self, current_ma: int, is_probing: bool) -> int:
+    def _is_barred(self, current_ma: int) -> bool:
+        return self._protection.effects & (NO_CHARGE if current_ma > 0 else NO_DISCHARGE) != 0
+
+    def _judge(self, current_ma: int, closed_ms: int) -> int:
         r, is_charge = self._readings, current_ma > 0
-        if not self._protection.effects & (NO_CHARGE if is_charge else NO_DISCHARGE):
+        if not self._is_barred(current_ma):
             return HARMLESS
         if abs(current_ma) > self.small_ma:
             return FLOOD
@@ -105,4 +125,5 @@ class BarredCurrent:
             return HARMLESS
         direction = self._charge if is_charge else self._discharge
         cell_uv = r.highest_uv if is_charge else r.lowest_uv
-        return TRICKLE if direction.is_harmed(cell_uv, 2 if is_probing else 1) else HARMLESS
+        times = 3 if closed_ms < SHORT_PROBE_MS else 2 if closed_ms < PROBE_MS else 1
+        return TRICKLE if direction.is_harmed(cell_uv, times) else HARMLESS

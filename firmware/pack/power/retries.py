@@ -60,7 +60,8 @@ class Retries:
 
     def note_cause_gone(self) -> None:
         """Only a retry can show that an over-current or a failed precharge is over."""
-        if not self._is_overload and self.cause in (t.WHY_TRIPPED, t.WHY_BARRED_CURRENT):
+        may_pass = self.cause == t.WHY_TRIPPED or self.cause == t.WHY_BARRED_CURRENT
+        if may_pass and not self._is_overload:
             self._wait_ms = min(self._wait_ms, _CAUSE_GONE_MS)
 
     def hurry(self) -> None:

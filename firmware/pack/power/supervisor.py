@@ -69,6 +69,9 @@ class Supervisor:
     def forgive(self) -> None:
         self.retries.forgive()
 
+    def wants_mean(self) -> bool:
+        return self._barred.wants_mean
+
     def retry_s(self) -> "int | None":
         """Until the next try, if nothing but time stands in its way."""
         if self.why_off == t.WHY_RESISTOR_HOT:
@@ -140,14 +143,13 @@ class Supervisor:
         protection, contactors, retries = self._protection, self._contactors, self.retries
         harm = barred.HARMLESS
         if contactors.state != c.PRECHARGING:  # or an empty pack could never meet its charger
-            is_probing = contactors.state_ms < barred.PROBE_MS
-            harm = self._barred.judge(is_probing, on_tick)
+            harm = self._barred.judge(contactors.state_ms, on_tick)
         self._harmful_ms = self._harmful_ms + elapsed_ms if harm and self.in_grace else 0
         self.in_grace = harm != barred.HARMLESS
         if harm or self._strikes_ms:
             self._strikes_ms = max(0, self._strikes_ms - elapsed_ms) + STRIKE_MS * self.in_grace
         obeyed = self._harmful_ms < GRACE_MS and self._strikes_ms <= MOST_STRIKES_MS
-        if obeyed and not protection.effects & f.OPEN:
+        if obeyed and harm != barred.PROVEN_FLOOD and not protection.effects & f.OPEN:
             return False
         self._strikes_ms = 0
         if not protection.effects & f.OPEN:

@@ -70,7 +70,8 @@ class Detectors:
         slack_mv = _SUM_SLACK_MV_PER_CELL * r.cell_count + sum_mv // _SUM_SLACK_DIVISOR
         self.sum_agrees = low_mv - slack_mv <= sum_mv <= high_mv + slack_mv
         # The cells may be read in a pulse that the monitor's samples never fall in.
-        if self.sum_agrees or not r.has_unseen_pulses:
+        has_lone_pulse = r.mean_ma is not None and not (r.is_steady or r.is_pulsating)
+        if self.sum_agrees or not (r.has_unseen_pulses or has_lone_pulse):
             self._protection.observe(f.PACK_MISMATCH, not self.sum_agrees, self._settings.report_ms)
 
     def judge_nodes(self, elapsed_ms: int) -> None:

@@ -36,6 +36,7 @@ class Readings:
         self.peak_sign = 0  # of a sample far past a limit that came between two cycles
         self.has_means = False  # the monitor can give them
         self.is_steady = True  # the last tick's sample and mean agreed
+        self.has_stepped = False  # in the last tick, so its mean is only part of the way
         self.is_pulsating = False  # they keep disagreeing: ripple, or pulses
         self.has_unseen_pulses = False  # and mostly the same way, so the samples miss something
         self.pack_mv: int | None = None

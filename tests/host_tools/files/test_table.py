@@ -172,3 +172,9 @@ def test_tester_exports_load_as_they_are(
     assert (len(time_s), np.ptp(time_s)) == (rows, pytest.approx(span_s, abs=1e-3))
     expected = [current_a, voltage_v, temperature_c]
     assert [column[row] for column in table.values()] == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_status_column_signs_a_power_as_it_does_a_current(tmp_path):
+    path = tmp_path / "watts.csv"
+    path.write_text("time_s,power_w,Status\n0,500,Discharge\n10,200,Charge\n")
+    assert list(read_table(path, ["time_s", "power_w"])["power_w"]) == [-500, 200]
