@@ -49,11 +49,12 @@ def test_just_above_the_small_current_the_deadline_holds(amps, opens, ripple):
     assert bool(bench.times("contactor-open")) == opens
 
 
-@pytest.mark.parametrize(("amps", "ripple"), [(3.0, 0), (3.8, 0), (3.1, 1), (3.4, 1), (3.8, 1)])
-def test_and_it_holds_whatever_the_moment(amps, ripple):
+@pytest.mark.parametrize(("amps", "hz"), [(3.0, 0), (3.8, 0), (3.1, 120), (3.3, 119), (3.8, 120)])
+def test_and_it_holds_whatever_the_moment(amps, hz):
+    given = {"ripple": 1, "ripple_hz": hz} if hz else {}
     for start_s in (3 + step / 200 for step in range(20)):
         tables = {"plant": DEAF | {"ambient_c": -10}, "load": loads((start_s, amps))}
-        bench = Bench(**HOME, installation={"ripple": ripple, "ripple_hz": 120}, **tables)
+        bench = Bench(**HOME, installation=given, **tables)
         assert not bench.run_to(start_s + 0.2).plant.connected, start_s
 
 

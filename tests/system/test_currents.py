@@ -41,7 +41,7 @@ def test_a_surge_is_for_discharge_only():
     assert opened_after_s(rippled(0, (3, 104), limits=SURGE), 3, 4) < 0.2
 
 
-@pytest.mark.parametrize("ripple_hz", [0, 100, 120, 121])
+@pytest.mark.parametrize("ripple_hz", [0, 100, 119, 120, 121])
 @pytest.mark.parametrize(
     ("limits", "before_a", "amps"),
     [(SURGE, 0, -420), (LIMITS, -180, -210), (LIMITS, 0, 105), (LIMITS, 0, -245), (LIMITS, 0, 300)],

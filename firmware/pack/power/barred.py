@@ -102,7 +102,8 @@ class BarredCurrent:
             least_ma = abs(r.mean_ma) - r.mean_ripple_ma - _MEAN_NOISE_FLOORS * self._floor_ma
             is_proven = least_ma > self.small_ma and self._is_barred(r.mean_ma)
             return PROVEN_FLOOD if is_proven else verdict
-        if r.has_means and not (on_tick and r.is_steady) and self._is_barred(r.sample_ma):
+        is_settled = on_tick and r.is_steady and not r.has_stepped
+        if r.has_means and not is_settled and self._is_barred(r.sample_ma):
             self.wants_mean = abs(r.sample_ma) > self.small_ma * _NEAR_SMALL_PERCENT // 100
         return verdict
 

@@ -68,7 +68,8 @@ class CurrentJudge:
             trusts_sample = protection.is_pending[row] != 0 or not r.has_means
             bad = (sample_ma > limit_ma and trusts_sample) or has_pulses
             protection.observe(row, bad, elapsed_ms)
-            self.wants_mean = r.has_means and (sample_ma > limit_ma or not r.is_steady)
+            is_settled = r.is_steady and not r.has_stepped
+            self.wants_mean = r.has_means and (sample_ma > limit_ma or not is_settled)
 
     def _is_over(self, sample_ma: int, mean_ma: int, limit_ma: int) -> bool:
         """Within the mean's own error of the limit, the sample has the casting vote."""

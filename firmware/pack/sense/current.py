@@ -43,7 +43,7 @@ class CurrentFilter:
         self._score(0 if agrees else sample_ma - mean_ma)
         moved_ma, self._last_mean_ma = abs(mean_ma - self._last_mean_ma), mean_ma
         r.is_steady = agrees and not r.is_pulsating
-        r.has_stepped = not (agrees or r.is_pulsating) and moved_ma > 2 * self._noise_ma
+        r.has_stepped = not r.is_pulsating and moved_ma > 2 * self._noise_ma
         if r.is_steady:
             r.current_ma = r.flowing_ma = self._smoothed(sample_ma, 0)
             return
