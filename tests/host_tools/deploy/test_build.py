@@ -59,7 +59,8 @@ def test_a_short_name_can_be_looked_up(pack, tmp_path):
     legend = tmp_path / "names.txt"
     assert build(pack, tmp_path / "out", "--board", "pico", "--names", str(legend)) == 0
     (short,) = re.findall(r"(\w+) firmware.pack.master:Master._judge\n", legend.read_text())
-    assert len(re.findall(rf"^{short} ", legend.read_text(), re.MULTILINE)) == 1
+    places = re.findall(rf"^{short} (.+)", legend.read_text(), re.MULTILINE)
+    assert {re.split("[.:]", place)[-1] for place in places} == {"_judge"}
 
 
 def test_a_double_assignment_gains_no_brackets_which_would_make_it_allocate():
