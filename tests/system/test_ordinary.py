@@ -21,6 +21,12 @@ def test_a_healthy_pack_rides_through(seed):
     assert judge(spec, record(spec)).complaints == []
 
 
+@pytest.mark.parametrize("seed", [812, 880])
+def test_a_prompt_charger_does_not_lift_the_bus_while_the_contacts_close(seed):
+    spec = spec_of(seed)
+    assert judge(spec, record(spec)).complaints == []
+
+
 def test_a_seed_always_draws_the_same_scenario():
     assert toml_of(7) == toml_of(7) != toml_of(7 + len(ROUND))
 

@@ -15,6 +15,7 @@ _FALLEN_GAP = const(150)
 _FRESH_MS = const(1000)  # the bus has been read since the contactors opened
 _HELD_MS = const(10_000)
 _CHARGER_LAG_MS = const(60_000)
+_MATCHED_MS = const(2000)
 _MATCHING_PERCENT = const(102)
 
 
@@ -47,8 +48,13 @@ class BusWatch:
 
     def forget(self) -> None:
         self.has_charger = self.charger_came = self.charger_left = False
-        self._was_held = self._was_high = False
+        self._was_held = False
         self._too_high_ms = 0
+
+    def note_closed(self, closed_ms: int) -> None:
+        """A charger that heard its full voltage sooner could lift the bus as contacts close."""
+        if closed_ms >= _MATCHED_MS:
+            self._was_high = False
 
     def is_awaiting_charger(self) -> bool:
         """It holds the bus too high to close onto, and may yet obey a lower voltage."""

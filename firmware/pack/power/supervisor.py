@@ -47,6 +47,8 @@ class Supervisor:
         self._barred.count(elapsed_ms)
         if before < c.CLOSING:
             self.bus.follow(contactors.state_ms if before == c.OPEN else 0, elapsed_ms)
+        else:
+            self.bus.note_closed(contactors.state_ms)
         if before == c.OPEN:
             self.in_grace = False
             self._shorten_wait()
