@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.files.toml import TomlFile
-from host_tools.link.decoder import Decoder, Event, Reading
+from host_tools.link.decoder import Decoder
+from host_tools.link.items import Event, Reading
 from host_tools.scenario import read_scenario
 from sim_hal.simulation import Simulation
 

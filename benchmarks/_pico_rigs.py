@@ -12,7 +12,8 @@ from host_tools.deploy.layout import MAIN
 from host_tools.emulator.image import Image
 from host_tools.emulator.processor import EmulatedProcessor
 from host_tools.files.toml import TomlFile
-from host_tools.link.decoder import Decoder, Event, Reading, Reply
+from host_tools.link.decoder import Decoder
+from host_tools.link.items import Event, Reading, Reply
 from host_tools.scenario import read_scenario
 from sim_hal.simulation import Simulation
 

@@ -11,7 +11,8 @@ from host_tools.deploy.layout import MAIN
 from host_tools.emulator.pico import Pico
 from host_tools.emulator.runtime import find_image
 from host_tools.files.toml import TomlFile
-from host_tools.link.decoder import Decoder, Reading
+from host_tools.link.decoder import Decoder
+from host_tools.link.items import Reading
 from host_tools.pack_file import read_pack
 
 LOADED_FROM_S = 7

@@ -3,7 +3,7 @@
 from host_tools.errors import InputError, RunError
 from host_tools.link.board import Board
 from host_tools.link.continuity import Notice
-from host_tools.link.decoder import Event, Fault, NodeReading, Reading, Text
+from host_tools.link.items import Event, Fault, NodeReading, Reading, Text
 
 __all__ = [
     "Board",

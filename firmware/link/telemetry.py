@@ -65,6 +65,8 @@ SIMULATED = const(16)
 FORCE_CHARGE = const(32)  # asks for a charge from the grid
 FULL_CHARGE = const(64)  # asks for a full charge, since the last was long ago
 RESTING = const(128)  # the nodes switch their analog parts off between readings
+CHARGE_CEILING = const(256)  # the host has set one, and it has not expired
+DISCHARGE_CEILING = const(512)
 
 CHARGE_STAGES = ("bulk", "absorption", "float", "rest")
 BULK = const(0)

@@ -93,7 +93,8 @@ class Master:
         supply = getattr(parts, "supply", None)
         self.controls = controls = Controls(power.supervisor, protection, journal, events, supply)
         self.power_off = PowerOff(supply, parts.restart, store, controls, power, gauge)
-        self.console = Console(parts, store, usb, PackRequests(controls, power.contactors, cells))
+        requests = PackRequests(controls, power.contactors, cells, power.limits)
+        self.console = Console(parts, store, usb, requests)
         self.reporter = Reporter(
             usb, clock, settings, cells, protection, power, gauge, balancing.progress
         )

@@ -8,7 +8,7 @@ from statistics import fmean, linear_regression, pvariance, variance
 from host_tools.calibrate.record import ImplausibleError, Record
 from host_tools.errors import InputError, RunError
 from host_tools.link.board import Board
-from host_tools.link.decoder import NodeReading, Reading
+from host_tools.link.items import NodeReading, Reading
 
 LEAST_SPAN_V = 0.5  # over less, one DAC step would pass for a gain error of 0.2 %
 _SAMPLES = 5

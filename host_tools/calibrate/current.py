@@ -8,7 +8,7 @@ from host_tools.calibrate.record import Record
 from host_tools.config.operations import read_settings
 from host_tools.errors import RunError
 from host_tools.link.board import Board
-from host_tools.link.decoder import Reading
+from host_tools.link.items import Reading
 
 _SAMPLES = 10
 _LEAST_SHUNT_V = 100e-6  # a hundred times the monitor's offset

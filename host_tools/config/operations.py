@@ -9,7 +9,7 @@ from host_tools.config.writing import changes, is_same
 from host_tools.errors import RunError
 from host_tools.link.board import Board, NoAnswerError, RefusedError
 from host_tools.link.continuity import Notice
-from host_tools.link.decoder import Reading
+from host_tools.link.items import Reading
 from host_tools.pages.why_off import explain, reason_of
 
 _STOP_TIMEOUT_S = 45  # the firmware gives a load 35 s to let go

@@ -1,13 +1,16 @@
 """A connection to a pack's master that outlives unplugging and resets."""
 
+import math
 import random
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from firmware.link.lines import encode_line
+from firmware.pack.charge import ceiling
 from host_tools.errors import InputError, RunError
 from host_tools.link.continuity import Continuity, Notice
-from host_tools.link.decoder import Decoder, Event, Item, Reading, Reply, Text, fault_name
+from host_tools.link.decoder import Decoder, fault_name
+from host_tools.link.items import Event, Item, Reading, Reply, Text
 from host_tools.link.port import Port, is_absence
 
 News = Reading | Event | Text | Notice
@@ -114,15 +117,15 @@ class Board:
 
     def power_off(self) -> None:
         """Have the boards stop the pack, then switch their supply off. It does not wait."""
-        try:
-            self.request("power-off")
-        except RefusedError as refusal:
-            if str(refusal).endswith("unknown request"):
-                raise RefusedError(
-                    "the board's firmware is too old to switch its supply off; "
-                    "`bms flash` brings it up to date"
-                ) from None
-            raise
+        self._request_if_known("power-off", "switch its supply off")
+
+    def limit_charge(self, current_a: float | None, for_s: float = 300) -> None:
+        """Keep the charge limit at or below this for a time, or until a reset. None lifts it."""
+        self._limit("limit-charge", current_a, for_s)
+
+    def limit_discharge(self, current_a: float | None, for_s: float = 300) -> None:
+        """As `limit_charge`. Neither raises a limit, nor moves a trip level."""
+        self._limit("limit-discharge", current_a, for_s)
 
     def request(self, verb: str, timeout_s: float = 8, **arguments: Any) -> dict[str, Any]:
         self._request_id += 1
@@ -136,6 +139,27 @@ class Board:
         if "error" in self._reply:
             raise RefusedError(f"the board refused: {self._reply['error']}")
         return self._reply
+
+    def _limit(self, verb: str, current_a: float | None, for_s: float) -> None:
+        if current_a is None:
+            current_a = for_s = 0
+        elif not 0 <= current_a < math.inf:
+            raise InputError("current_a", "", f"{current_a} is not a current of 0 A or more")
+        elif not 0 < for_s <= ceiling.LONGEST_S:
+            raise InputError("for_s", "", f"{for_s} is not above 0 and up to {ceiling.LONGEST_S} s")
+        current_ma = round(min(current_a * 1000, ceiling.MOST_MA))
+        self._request_if_known(verb, "lower a limit", ma=current_ma, for_s=math.ceil(for_s))
+
+    def _request_if_known(self, verb: str, purpose: str, **arguments: Any) -> None:
+        try:
+            self.request(verb, **arguments)
+        except RefusedError as refusal:
+            if str(refusal).endswith("unknown request"):
+                raise RefusedError(
+                    f"the board's firmware is too old to {purpose}; "
+                    "`bms flash` brings it up to date"
+                ) from None
+            raise
 
     def _no_answer(self, what: str) -> NoAnswerError:
         return NoAnswerError(self.why_switched_off or f"{self.port.name}: {what}")

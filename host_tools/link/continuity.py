@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from host_tools.link.decoder import Event, Reading
+from host_tools.link.items import Event, Reading
 from host_tools.link.power_words import (
     HOW_TO_WAKE,
     POWERING_OFF,

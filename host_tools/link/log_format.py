@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from host_tools.link.decoder import Reading
+from host_tools.link.items import Reading
 
 LOG_VERSION = 4
 

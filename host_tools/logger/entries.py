@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from host_tools.link.continuity import Notice
-from host_tools.link.decoder import Event, Text
+from host_tools.link.items import Event, Text
 from host_tools.link.power_words import event_words
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from host_tools.errors import InputError, RunError
 from host_tools.files.log_folder import find_file, part_name, part_numbers
 from host_tools.link.board import News
-from host_tools.link.decoder import Event, Reading
+from host_tools.link.items import Event, Reading
 from host_tools.link.log_format import EVENT_COLUMNS, log_columns, log_fields
 from host_tools.logger.entries import as_entry
 from host_tools.logger.reasons import Reasons

@@ -1,6 +1,6 @@
 """Turns a stream of readings into one entry each time the reason for being off changes."""
 
-from host_tools.link.decoder import Reading
+from host_tools.link.items import Reading
 from host_tools.logger.entries import Entry
 from host_tools.pages.why_off import blamed, explain, reason_of
 

@@ -14,7 +14,7 @@ from rich.text import Text
 from firmware.settings import MAX_CELLS
 from host_tools.link.board import News
 from host_tools.link.continuity import STALE_S, Notice
-from host_tools.link.decoder import Reading
+from host_tools.link.items import Reading
 from host_tools.logger.entries import as_entry
 from host_tools.logger.reasons import Reasons
 from host_tools.pages.faults import FAULT_WORDS

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from host_tools.link.continuity import STALE_S
-from host_tools.link.decoder import Reading
+from host_tools.link.items import Reading
 
 WINDOWS = {600: "10 minutes", 3600: "1 hour", 86400: "24 hours"}
 _SLOTS = 600

@@ -12,7 +12,7 @@ from typing import Any
 from host_tools.errors import RunError
 from host_tools.link.board import Board, News
 from host_tools.link.continuity import STALE_S, Notice
-from host_tools.link.decoder import Reading
+from host_tools.link.items import Reading
 from host_tools.logger.entries import as_entry
 from host_tools.logger.files import LogFiles
 from host_tools.logger.reasons import Reasons

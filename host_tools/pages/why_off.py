@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from firmware.pack.protect.faults import FAULTS
 from host_tools.link.causes import CURES
-from host_tools.link.decoder import Fault, Reading
+from host_tools.link.items import Fault, Reading
 from host_tools.pages.faults import FAULT_CURES, FAULT_WORDS, RETESTED
 
 # Each ends the sentence "The pack is off: ...". The faults go in place of {}.

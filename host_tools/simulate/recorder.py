@@ -5,7 +5,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TextIO
 
-from host_tools.link.decoder import Decoder, Event, Reading
+from host_tools.link.decoder import Decoder
+from host_tools.link.items import Event, Reading
 from host_tools.link.log_format import EVENT_COLUMNS, log_columns, log_fields
 from host_tools.scenario import Scenario
 

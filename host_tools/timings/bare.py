@@ -3,7 +3,8 @@
 import re
 
 from host_tools.errors import RunError
-from host_tools.link.decoder import Decoder, Reading
+from host_tools.link.decoder import Decoder
+from host_tools.link.items import Reading
 from host_tools.link.port import Port
 
 _LISTEN_S = 2.5  # a master reports at least once a second

@@ -8,6 +8,7 @@ from array import array
 
 from firmware.compat import TYPE_CHECKING, const
 from firmware.link.telemetry import BULK, FLOAT, REST
+from firmware.pack.charge.ceiling import Ceiling
 from firmware.pack.charge.rescue import Rescue
 from firmware.pack.charge.stages import NEAR_FULL_UV, Stages
 from firmware.pack.charge.voltage import ChargeVoltage
@@ -105,6 +106,7 @@ class Limits:
         full_mv = min(settings.full_mv, settings.cell_max_mv - _KEEP_OFF_HIGH_MV)
         empty_mv = max(settings.empty_mv, settings.cell_min_mv + _KEEP_OFF_LOW_MV)
         self.charge_ma = self.discharge_ma = 0
+        self.charge_ceiling, self.discharge_ceiling = Ceiling(), Ceiling()
         self.charge_mv = full_mv * readings.cell_count
         self.discharge_mv = self._empty_mv = empty_mv * readings.cell_count
         self._settings = settings
@@ -134,6 +136,8 @@ class Limits:
     def update(self, elapsed_ms: int, is_balancing: bool = False) -> None:
         """After each read. Allocates nothing."""
         r = self._readings
+        self.charge_ceiling.count(elapsed_ms)
+        self.discharge_ceiling.count(elapsed_ms)
         if not r.complete or r.current_ma is None:
             self.charge_ma = self.discharge_ma = 0
             return
@@ -159,11 +163,15 @@ class Limits:
         elif stage == REST:
             wanted = 0
         inside_dc = min(s.charge_max_dc - r.hottest_dc, r.coldest_dc - s.charge_min_dc)
-        self.charge_ma = self._ma(charge.follow(wanted, rate, inside_dc))
+        self.charge_ma = self.charge_ceiling.lower(self._ma(charge.follow(wanted, rate, inside_dc)))
 
-        bearable = charge.tapered + _IDLE_RATE if charge.tapered < charge.most else to_full
+        # A charger that obeys only the voltage is held to these two limits by that voltage.
+        allowed = charge.tapered
+        if self.charge_ceiling.is_set:
+            allowed = min(allowed, self._rate(self.charge_ceiling.lower(s.charge_max_ma)))
+        bearable = allowed + _IDLE_RATE if allowed < charge.most else to_full
         spare_rate = max(-_MOST_SPARE_RATE, min(min(to_full, bearable) - rate, _MOST_SPARE_RATE))
-        is_too_fast = charge.tapered < charge.most and rate > bearable
+        is_too_fast = allowed < charge.most and rate > bearable
         self.voltage.update(stage, rate, spare_rate * charge.resistance_mv, is_too_fast, elapsed_ms)
 
     def _limit_discharge(self, rate: int) -> None:
@@ -173,7 +181,8 @@ class Limits:
             self._empty_uv, r.lowest_uv, rate, self._pulse_mv, self._gauge.worst_resistance
         )
         inside_dc = min(s.discharge_max_dc - r.hottest_dc, r.coldest_dc - s.discharge_min_dc)
-        self.discharge_ma = self._ma(discharge.follow(wanted, rate, inside_dc))
+        limit_ma = self._ma(discharge.follow(wanted, rate, inside_dc))
+        self.discharge_ma = self.discharge_ceiling.lower(limit_ma)
 
     def _tabulate(self, temperature_dc: int) -> None:
         self._pulse_dc = temperature_dc

@@ -84,6 +84,8 @@ class Reporter:
             | t.FORCE_CHARGE * power.wants_forced_charge()
             | t.FULL_CHARGE * power.wants_full_charge()
             | t.RESTING * readings.is_resting
+            | t.CHARGE_CEILING * power.limits.charge_ceiling.is_set
+            | t.DISCHARGE_CEILING * power.limits.discharge_ceiling.is_set
         )
         status.current_ma = readings.current_ma
         status.pack_mv, status.bus_mv = readings.pack_mv, readings.bus_mv

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from firmware.pack.power.contactors import Contactors
+    from firmware.pack.power.limits import Limits
     from firmware.pack.sense.front_end import FrontEnd
     from firmware.pack.talk.controls import Controls
 
@@ -20,11 +21,16 @@ class PackRequests:
     """A method that returns None has its reply later, from `follow_up`. ValueError refuses."""
 
     def __init__(
-        self, controls: "Controls", contactors: "Contactors", front_end: "FrontEnd"
+        self,
+        controls: "Controls",
+        contactors: "Contactors",
+        front_end: "FrontEnd",
+        limits: "Limits | None" = None,
     ) -> None:
         self._controls = controls
         self._contactors = contactors
         self._front_end = front_end
+        self._limits = limits
         self._unsent: tuple[int, array[int]] | None = None
 
     def is_pack_open(self) -> bool:
@@ -40,6 +46,11 @@ class PackRequests:
         if verb == "power-off":
             if not self._controls.power_off():
                 raise ValueError("this board cannot switch its supply off")
+            return {}
+        if self._limits and verb in ("limit-charge", "limit-discharge"):
+            is_charge = verb == "limit-charge"
+            ceiling = self._limits.charge_ceiling if is_charge else self._limits.discharge_ceiling
+            ceiling.set(request["ma"], request["for_s"])
             return {}
         if verb == "clear":
             self._controls.clearing = True
