@@ -1,4 +1,7 @@
-"""A lower current limit that the host asks for. It ends by itself, so a dead host leaves none."""
+"""A lower current limit that the host asks for. It ends by itself, so a dead host leaves none.
+
+It leaves the charge voltage alone: on a flat curve, holding a current by voltage makes it hunt.
+"""
 
 from firmware.compat import const
 
@@ -11,7 +14,7 @@ class Ceiling:
         self.is_set = False
         self._ma = self._left_ms = 0
 
-    def set(self, current_ma: int, for_s: int) -> None:
+    def impose(self, current_ma: int, for_s: int) -> None:
         """A time of 0 lifts it."""
         if type(current_ma) is not int or not 0 <= current_ma <= MOST_MA:
             raise ValueError("not a current")
@@ -25,5 +28,5 @@ class Ceiling:
             self._left_ms -= elapsed_ms
             self.is_set = self._left_ms > 0
 
-    def lower(self, limit_ma: int) -> int:
+    def applied_to(self, limit_ma: int) -> int:
         return min(limit_ma, self._ma) if self.is_set else limit_ma

@@ -163,15 +163,12 @@ class Limits:
         elif stage == REST:
             wanted = 0
         inside_dc = min(s.charge_max_dc - r.hottest_dc, r.coldest_dc - s.charge_min_dc)
-        self.charge_ma = self.charge_ceiling.lower(self._ma(charge.follow(wanted, rate, inside_dc)))
+        limit_ma = self._ma(charge.follow(wanted, rate, inside_dc))
+        self.charge_ma = self.charge_ceiling.applied_to(limit_ma)
 
-        # A charger that obeys only the voltage is held to these two limits by that voltage.
-        allowed = charge.tapered
-        if self.charge_ceiling.is_set:
-            allowed = min(allowed, self._rate(self.charge_ceiling.lower(s.charge_max_ma)))
-        bearable = allowed + _IDLE_RATE if allowed < charge.most else to_full
+        bearable = charge.tapered + _IDLE_RATE if charge.tapered < charge.most else to_full
         spare_rate = max(-_MOST_SPARE_RATE, min(min(to_full, bearable) - rate, _MOST_SPARE_RATE))
-        is_too_fast = allowed < charge.most and rate > bearable
+        is_too_fast = charge.tapered < charge.most and rate > bearable
         self.voltage.update(stage, rate, spare_rate * charge.resistance_mv, is_too_fast, elapsed_ms)
 
     def _limit_discharge(self, rate: int) -> None:
@@ -182,7 +179,7 @@ class Limits:
         )
         inside_dc = min(s.discharge_max_dc - r.hottest_dc, r.coldest_dc - s.discharge_min_dc)
         limit_ma = self._ma(discharge.follow(wanted, rate, inside_dc))
-        self.discharge_ma = self.discharge_ceiling.lower(limit_ma)
+        self.discharge_ma = self.discharge_ceiling.applied_to(limit_ma)
 
     def _tabulate(self, temperature_dc: int) -> None:
         self._pulse_dc = temperature_dc

@@ -50,7 +50,7 @@ class PackRequests:
         if self._limits and verb in ("limit-charge", "limit-discharge"):
             is_charge = verb == "limit-charge"
             ceiling = self._limits.charge_ceiling if is_charge else self._limits.discharge_ceiling
-            ceiling.set(request["ma"], request["for_s"])
+            ceiling.impose(request["ma"], request["for_s"])
             return {}
         if verb == "clear":
             self._controls.clearing = True
