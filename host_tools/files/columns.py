@@ -38,6 +38,10 @@ _SPELLINGS = {
     "% pct percent": Unit("", 1e-2),
 }
 _UNITS = {word: unit for words, unit in _SPELLINGS.items() for word in words.split()}
+_SYMBOLS = {
+    symbol.lower().replace("µ", "u").lstrip("°"): symbol
+    for symbol in ("µs", "A", "mA", "µA", "V", "mV", "µV", "°C", "K", "°F", "W", "kW", "Ah", "mAh")
+}
 UNIT_NAMES = {
     "s": "s, ms, min or h",
     "a": "A, mA or µA",
@@ -64,8 +68,10 @@ _ALIASES = {
     "soc_ref": "socref referencesoc soc stateofcharge",
     "reference_v": "reference vref ref referencevoltage voltage",
     "trim_code": "trimcode trim code",
-    "direction": "status steptype stepname mode md state",
+    "direction": "direction oxred status steptype stepname mode md state",
 }
+KNOWN_NAMES = tuple(_ALIASES)
+_TEMPERATURE = re.compile(r"(?<!at)temp(?!s$|o|la)|thermo|therm\d|ntc|温度|^(aux)?tc?\d+$")
 _BRACKETED = re.compile(r"(.+?)[\s_]*[(\[{]([^()\[\]{}]*)[)\]}]$")
 _SUFFIXED = re.compile(r"(.+?)(?:[\s_]in)?[\s_/,.-]+(?:deg\s)?([^\s_/,.-]+)$")
 _CAMEL_CASE = re.compile(r"(.*[a-z\d])(?<!So)(m[AV]|[A-Z][a-z]*)$")
@@ -77,6 +83,12 @@ def parse_unit(text: str) -> Unit | None:
     plain = text.lower().replace("µ", "u").replace("μ", "u").replace("℃", "c")
     # Dropping all but ASCII also drops a degree sign that a wrong code page has mangled.
     return _UNITS.get(re.sub(r"[^a-z0-9%/]", "", plain))
+
+
+def unit_symbol(unit: Unit) -> str:
+    """The unit as people write it."""
+    word = next(words.split()[0] for words, known in _SPELLINGS.items() if known == unit)
+    return _SYMBOLS.get(word, word)
 
 
 def _stem(text: str) -> str:
@@ -94,6 +106,20 @@ class Heading:
     def name(self) -> str:
         """The heading reduced to letters and digits, with the suffix of its unit."""
         return f"{self.stem}_{self.unit.suffix}" if self.unit and self.unit.suffix else self.stem
+
+    @property
+    def looks_like_temperature(self) -> bool:
+        if self.unit:
+            return self.unit.suffix == "c" and (self.is_in_degrees or self._names_temperature())
+        return self._names_temperature() or self.is_in_degrees
+
+    @property
+    def is_in_degrees(self) -> bool:
+        """A bare C, K or F may also be coulombs, a count or farads."""
+        return bool(re.search(r"(°|º|deg\w*\s?)[cf]\W*$|℃|℉", self.text.lower()))
+
+    def _names_temperature(self) -> bool:
+        return bool(_TEMPERATURE.search(self.stem) or _TEMPERATURE.search(self.text))
 
     def with_unit(self, text: str) -> "Heading":
         """This heading, with the unit that its brackets or a row of units give."""

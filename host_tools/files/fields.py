@@ -31,6 +31,7 @@ class NumberColumn:
         self._file_mark = file_mark
         self._own_mark: str | None = None
         self._clock = Clock(heading.stem in ELAPSED_TIMES.split()) if name == "time_s" else None
+        self.unit_found = ""  # where the values themselves give it
         if heading.unknown_unit:
             cause = f"unknown unit {heading.unknown_unit!r}; use {UNIT_NAMES[self._suffix]}"
             raise InputError(path, f"column {heading.text!r}", cause)
@@ -71,8 +72,11 @@ class NumberColumn:
 
     def _parse_one(self, field: str) -> float:
         if self._clock and ":" in field:
+            self.unit_found = "dates or clock times"
             return self._clock.seconds(field)
         value, unit = parse_number(field, self._own_mark, self._file_mark, self._small)
         if unit and unit.suffix != self._suffix:
             raise BadValueError(f"has the wrong unit; use {UNIT_NAMES[self._suffix]}")
+        if unit:
+            self.unit_found = "units beside the values"
         return value if math.isnan(value) else float(_convert(value, unit or self._unit))

@@ -15,10 +15,11 @@ from host_tools.files.columns import (
     parse_heading,
     parse_unit,
     split_name,
-    stems_for,
 )
 from host_tools.files.fields import Floats, NumberColumn
+from host_tools.files.finder import ColumnFinder
 from host_tools.files.numbers import decimal_marks
+from host_tools.files.options import TableOptions
 from host_tools.files.text import open_text
 
 MAX_LINE_CHARACTERS = 100_000
@@ -43,8 +44,17 @@ class Block:
 class Table:
     """A delimited text file whose header has the `required` columns."""
 
-    def __init__(self, path: Path, required: Sequence[str], max_bytes: int | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        required: Sequence[str],
+        max_bytes: int | None = None,
+        options: TableOptions | None = None,
+    ) -> None:
         self.path = path
+        self.options = options or TableOptions()
+        self.notes: list[str] = []  # what was assumed about the file's layout
+        self._parsers: dict[str, NumberColumn] = {}
         self._max_bytes = max_bytes
         self._line_complete = True
         self._delimiter = ","
@@ -54,33 +64,53 @@ class Table:
         self.headings: list[Heading] = []
         self._find_header(required)
         self._read_unit_row()
-        self._by_stem: dict[str, list[int]] = {}
-        for position, heading in enumerate(self.headings):
-            self._by_stem.setdefault(heading.stem, []).append(position)
+        self._finder = ColumnFinder(self.headings, self.options)
+        if cause := self._finder.unmet_option():
+            raise InputError(path, self.place(self._header_line), cause)
         for name in required:
             if self.find(name) is None:
                 cause = f"this row of units leaves no column for {_describe(name)}"
                 raise InputError(path, f"line {self._header_line + 1}", cause)
 
     def find(self, name: str) -> int | None:
-        """The position of the column that best stands for `name`."""
-        candidates = sorted({n for stem in stems_for(name) for n in self._by_stem.get(stem, ())})
-        ranks = {n: r for n in candidates if (r := self.headings[n].rank_as(name)) is not None}
-        if not ranks:
-            return None
-        tied = [position for position, rank in ranks.items() if rank == min(ranks.values())]
+        """The position of the column that best stands for `name`. `#3` is the third column."""
+        tied = self._finder.best(name)
         if len(tied) > 1:
             both = " and ".join(f"{n + 1} ({self.headings[n].text!r})" for n in tied[:2])
-            cause = f"columns {both} could both be {name}; rename or remove one"
-            raise InputError(self.path, f"line {self._header_line}", cause)
-        return tied[0]
+            fix = f"rename one, or choose with --column {name}={tied[0] + 1}"
+            cause = f"columns {both} could both be {name}; {fix}"
+            raise InputError(self.path, self.place(self._header_line), cause)
+        return tied[0] if tied else None
+
+    def candidates(self, name: str) -> list[int]:
+        """The position of every column that could stand for `name`, best first."""
+        return list(self._finder.ranks(name))
+
+    def heading(self, name: str) -> Heading:
+        """The heading of a column that the file has, with the unit in which it is read."""
+        position = self.find(name)
+        if position is None:
+            raise KeyError(name)
+        return self._finder.heading(name, position)
+
+    def temperature_columns(self) -> list[int]:
+        return [n for n, heading in enumerate(self.headings) if heading.looks_like_temperature]
+
+    def unit_found(self, name: str) -> str:
+        """Words for a unit that the values read so far gave, and the heading did not."""
+        return self._parsers[name].unit_found if name in self._parsers else ""
+
+    def place(self, line: int) -> str:
+        """One of a block's `lines`, as an error names it."""
+        return f"line {line}"
 
     def blocks(self, numbers: Sequence[str], texts: Sequence[str] = ()) -> Iterator[Block]:
         """Yield those of the named columns that the file has."""
         at = {name: n for name in (*numbers, *texts) if (n := self.find(name)) is not None}
         numbers = [name for name in numbers if name in at]
         mark = self._decimal_mark([at[name] for name in numbers])
-        parsers = {n: NumberColumn(self.path, n, self.headings[at[n]], mark) for n in numbers}
+        parsers = {n: NumberColumn(self.path, n, self.heading(n), mark) for n in numbers}
+        self._parsers |= parsers
         date_at = self._separate_date(at.get("time_s"))
         rows = self._data_rows()
         while block := list(islice(rows, max(1, _BLOCK_FIELDS // len(self.headings)))):
@@ -120,7 +150,8 @@ class Table:
             for delimiter in _delimiters_in(line):
                 fields = _split(line, delimiter)
                 headings = [parse_heading(field) for field in fields]
-                missing = [n for n in required if all(h.rank_as(n) is None for h in headings)]
+                finder = ColumnFinder(headings, self.options)
+                missing = [name for name in required if not finder.ranks(name)]
                 if not missing and not (len(fields) == 2 and _is_number(fields[1])):
                     self._header_line, self._delimiter = number, delimiter
                     self._header, self.headings = fields, headings
@@ -132,7 +163,8 @@ class Table:
         _, number, headings, missing = nearest
         found = ", ".join(repr(heading.text[:30]) for heading in headings[:12])
         cause = f"no column for {' or '.join(map(_describe, missing))}; the line has {found}"
-        raise InputError(self.path, f"line {number}", f"{cause}. Name the columns in a header row")
+        fix = f"Name the columns in a header row, or choose with --column {missing[0]}=HEADING"
+        raise InputError(self.path, self.place(number), f"{cause}. {fix}")
 
     def _read_unit_row(self) -> None:
         first = next(self._rows(), None)
