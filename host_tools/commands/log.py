@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     from host_tools.logger.watch import watch
 
     with (
-        Board(args.port, wait=args.wait) as board,
+        Board(args.port, wait=args.wait, is_logger=True) as board,
         closing(LogFiles(args.out, args.rotate_mb * 1e6, board.port.now_s)) as files,
         Terminal() as terminal,
     ):

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
 
     with ExitStack() as stack:
         server = stack.enter_context(listen(args.host, args.http_port))
-        board = stack.enter_context(Board(args.port, wait=args.wait))
+        board = stack.enter_context(Board(args.port, wait=args.wait, is_logger=bool(args.out)))
         files = None
         if args.out:
             files = LogFiles(args.out, args.rotate_mb * 1e6, board.port.now_s)

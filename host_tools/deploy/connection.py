@@ -10,6 +10,7 @@ from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from host_tools.errors import RunError
+from host_tools.link.sharing.guest import refuse_if_shared
 
 _ATTEMPTS = 3
 _REBOOT_S = 2
@@ -75,6 +76,7 @@ def _take_over(port: str, defining_feed: str) -> SerialTransport:
             return transport
         except (TransportError, OSError, ValueError):
             if transport is None:
+                refuse_if_shared(port)
                 raise RunError(
                     f"{port}: cannot be opened; check the name, your permissions, "
                     "and that no other program is using it"

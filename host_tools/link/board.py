@@ -1,25 +1,25 @@
 """A connection to a pack's master that outlives unplugging and resets."""
 
 import math
-import random
+import secrets
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from firmware.link.lines import encode_line
 from firmware.pack.charge import ceiling
 from host_tools.errors import InputError, RunError
+from host_tools.link import pacing
 from host_tools.link.continuity import Continuity, Notice
 from host_tools.link.decoder import Decoder, fault_name
 from host_tools.link.items import Event, Item, Reading, Reply, Text
 from host_tools.link.port import Port, is_absence
+from host_tools.link.shared_port import SharedPort
 
 News = Reading | Event | Text | Notice
 
 _RETRY_S = 0.5
 _FLUSH_AFTER_S = 2.0
-# The board reads 1280 bytes a second, and a pyboard drops what does not fit its buffer.
-_CHUNK_BYTES = 256
-_CHUNK_S = 0.25
+_FIRST_IDS = 1 << 29  # each is still a small integer on the board
 _NO_ANSWER = (
     "check that it is the master and runs Cellstack (`bms flash`), "
     "and press its button if it has switched itself off"
@@ -35,17 +35,26 @@ class RefusedError(RunError):
 
 
 class Board:
-    """Opens `port`, or the only board on USB. With `wait`, it need not be there yet."""
+    """Opens `port`, or the only board on USB. With `wait`, it need not be there yet.
 
-    def __init__(self, port: str | Port | None = None, *, wait: bool = False) -> None:
-        self.port = port if isinstance(port, Port) else Port(port)
+    This user's programs share the port. One that `is_logger` holds it, so that it depends on no
+    other. A `Port` that is passed in is not shared.
+    """
+
+    def __init__(
+        self, port: str | Port | None = None, *, wait: bool = False, is_logger: bool = False
+    ) -> None:
+        self.port = port if isinstance(port, Port) else SharedPort(port, is_logger)
+        if isinstance(self.port, SharedPort) and not wait:
+            self.port.settle_for_a_held_port()
         self.connected = False
         self.listeners: list[Callable[[News], None]] = []
         self._decoder = Decoder()
         self._continuity = Continuity(self.port.now_s())
         self._bytes_s = self._retry_s = self.port.now_s()
         self._problem = ""
-        self._request_id = random.randrange(1_000_000)  # not that of a reply still in the pipe
+        # Everyone on the port hears every reply, and a script may have seeded `random`.
+        self._request_id = secrets.randbelow(_FIRST_IDS)
         self._reply: dict[str, Any] | None = None
         self._unsent: list[News] = [] if wait else self._open()
 
@@ -130,7 +139,10 @@ class Board:
     def request(self, verb: str, timeout_s: float = 8, **arguments: Any) -> dict[str, Any]:
         self._request_id += 1
         self._reply = None
-        self._send(encode_line({"do": verb, "id": self._request_id, **arguments}))
+        try:
+            self._send(encode_line({"do": verb, "id": self._request_id, **arguments}), timeout_s)
+        except OSError as error:
+            raise self._no_answer(f"cannot send to it ({error})") from None
         end_s = self.port.now_s() + timeout_s
         while self._reply is None:
             if self.port.now_s() > end_s:
@@ -164,18 +176,24 @@ class Board:
     def _no_answer(self, what: str) -> NoAnswerError:
         return NoAnswerError(self.why_switched_off or f"{self.port.name}: {what}")
 
-    def _send(self, line: bytes) -> None:
-        for at in range(0, len(line), _CHUNK_BYTES):
-            self.pause(_CHUNK_S * bool(at))
-            try:
-                self.port.write(line[at : at + _CHUNK_BYTES])
-            except OSError as error:
-                raise self._no_answer(f"cannot send to it ({error})") from None
+    def _send(self, line: bytes, reply_wait_s: float) -> None:
+        if isinstance(self.port, SharedPort):
+            self.port.submit(line, reply_wait_s)
+            while self.port.is_sending():
+                self.poll()
+            return
+        for index, chunk in enumerate(pacing.chunks(line)):
+            if index:
+                self.pause(pacing.CHUNK_S)
+            self.port.write(chunk)
 
     def _open(self) -> list[News]:
         self.port.open()
         self.connected, self._problem = True, ""
-        return [Notice("connect", detail=self.port.name)]
+        news: list[News] = [Notice("connect", detail=self.port.name)]
+        if isinstance(self.port, SharedPort) and (problem := self.port.sharing_problem):
+            news.append(Notice("problem", "sharing", f"others cannot use this port: {problem}"))
+        return news
 
     def _try_to_open(self) -> list[News]:
         self._retry_s = self.port.now_s() + _RETRY_S

@@ -11,19 +11,24 @@ import serial
 from serial.tools import list_ports
 
 from host_tools.errors import InputError, RunError
+from host_tools.link.sharing.guest import refuse_if_shared
 
 # Raspberry Pi's vendor id with MicroPython's product id, and the pyboard's vendor id.
 PICO_IDS = (0x2E8A, 0x0005)
 PYBOARD_VENDOR = 0xF055
-_READ_WAIT_S = 0.1
+READ_WAIT_S = 0.1
 _WRITE_TIMEOUT_S = 2
 _UNPLUGGED = "the board is unplugged"
 _NO_BOARD = "no Pico or pyboard is on USB"
 _NO_PORT = "no such port"
 _BUSY = (
-    "another program has this port open; close it (bms log, bms monitor, Thonny, mpremote, "
-    "a serial terminal) and try again. `bms monitor --out DIR` watches and logs at once"
+    "another program has this port open; close it (Thonny, mpremote, a serial terminal, "
+    "bms flash, or a bms that another user runs or that cannot share) and try again"
 )
+
+
+class PortBusyError(RunError):
+    """Another program has the port open."""
 
 
 class Port:
@@ -42,23 +47,29 @@ class Port:
         return time.monotonic()
 
     def open(self) -> None:
+        """For this program alone."""
+        try:
+            self.open_unless_busy()
+        except PortBusyError:
+            refuse_if_shared(self._present_name())
+            raise
+
+    def open_unless_busy(self) -> None:
+        """As `open`, without asking who holds it."""
         name = self._present_name()
         _refuse_non_ports(name)
         try:
             self._serial = serial.Serial(
-                name, 115200, timeout=_READ_WAIT_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
+                name, 115200, timeout=READ_WAIT_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
             )
         except Exception as error:  # pyserial lets termios's own errors through
             raise _explained(name, error) from None
-        self.name = name
-        device = os.path.realpath(name) if os.name == "posix" else name
-        numbers = {port.device: port.serial_number for port in list_ports.comports()}
-        self._serial_number = self._serial_number or numbers.get(device)
+        self._note_opened(name)
 
     def read(self) -> bytes:
         """What has arrived, after a short wait if nothing has. OSError if the board is gone."""
         if self._serial is None:
-            time.sleep(_READ_WAIT_S)
+            time.sleep(READ_WAIT_S)
             return b""
         return self._serial.read(max(1, self._serial.in_waiting))
 
@@ -72,6 +83,12 @@ class Port:
         if opened:
             with contextlib.suppress(OSError):
                 opened.close()
+
+    def _note_opened(self, name: str) -> None:
+        self.name = name
+        device = os.path.realpath(name) if os.name == "posix" else name
+        numbers = {port.device: port.serial_number for port in list_ports.comports()}
+        self._serial_number = self._serial_number or numbers.get(device)
 
     def _present_name(self) -> str:
         if self._serial_number:
@@ -87,6 +104,10 @@ class Port:
 def is_absence(error: Exception) -> bool:
     """True if a port could not be opened just because no board is there."""
     return any(words in str(error) for words in (_UNPLUGGED, _NO_BOARD, _NO_PORT))
+
+
+def is_present(name: str) -> bool:
+    return os.path.exists(name) or any(port.device == name for port in list_ports.comports())
 
 
 def _only_board() -> str:
@@ -124,7 +145,7 @@ def _explained(name: str, error: Exception) -> Exception:
     code, text = getattr(error, "errno", None), str(error)
     # Windows reports a busy port as a PermissionError, inside the text.
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
-        return RunError(f"{name}: {_BUSY}")
+        return PortBusyError(f"{name}: {_BUSY}")
     if code in (errno.EACCES, errno.EPERM):
         return RunError(
             f"{name}: no permission to open it; run `sudo usermod -aG {_group_of(name)} $USER`, "

@@ -1,6 +1,7 @@
 """Boards behind real pseudo-terminals, and `bms` as a real process."""
 
 import os
+import select
 import subprocess
 import sys
 import time
@@ -74,6 +75,11 @@ class Plug:
 
     def send(self, *chunks):
         os.write(self._ends[0], b"".join(chunks))
+
+    def received(self, wait_s=0.02):
+        """What the host has written since the last call."""
+        is_ready = select.select([self._ends[0]], [], [], wait_s)[0]
+        return os.read(self._ends[0], 4096) if is_ready else b""
 
 
 @pytest.fixture

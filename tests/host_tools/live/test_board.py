@@ -60,7 +60,8 @@ def test_silence_is_noticed_and_the_gap_is_measured(plug):
 
 
 def test_a_busy_missing_or_wrong_port_says_what_to_do(plug, tmp_path):
-    with Board(str(plug.path)), pytest.raises(RunError, match=r"another program.*close it"):
+    terminal = serial.Serial(str(plug.path), exclusive=True)
+    with terminal, pytest.raises(RunError, match=r"another program.*close it"):
         Board(str(plug.path))
     with pytest.raises(InputError, match="no such port"):
         Board(str(tmp_path / "absent"))

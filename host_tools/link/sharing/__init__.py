@@ -1,0 +1,1 @@
+"""One user's programs share a board: the one that holds its port relays for its guests."""
