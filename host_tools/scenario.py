@@ -7,6 +7,7 @@ from typing import Any
 import boards
 from firmware.link.lines import encode_line
 from firmware.settings import SOURCES, check_nodes
+from host_tools.cells import cell_path
 from host_tools.errors import InputError
 from host_tools.files.toml import TomlFile, read_toml
 from host_tools.pack_file import Pack, named_cell, read_pack
@@ -15,6 +16,7 @@ from host_tools.scenario_tables.faults import read_fault
 from host_tools.scenario_tables.installation import INSTALLATION_KEYS, read_installation
 from host_tools.scenario_tables.loads import read_loads
 from host_tools.scenario_tables.monitor_boards import MONITOR_BOARD_KEYS, read_monitor_boards
+from host_tools.scenario_tables.profiles import Profiles
 from host_tools.toml_fields import Table, suggestion
 from sim_hal.cell import soc_at_rest
 
@@ -42,6 +44,7 @@ _REQUESTS = ("start", "stop", "clear", "power-off", _BUTTON)
 class Scenario:
     pack: Pack
     spec: dict[str, Any]
+    inputs: tuple[Path, ...] = ()  # the files that it was read from
 
 
 def examples_folder() -> Path:
@@ -58,20 +61,20 @@ def find_scenario(name_or_path: str) -> Path:
     path = Path(name_or_path)
     if path.is_file():
         return path
-    if name_or_path in example_names():
-        return examples_folder() / f"{name_or_path}.toml"
+    if name_or_path.lower() in example_names():
+        return examples_folder() / f"{name_or_path.lower()}.toml"
     if path.suffix or path.parent != Path():
         return path
     hint = suggestion(name_or_path, example_names())
     raise InputError(name_or_path, "", f"no such file or built-in example; {hint}")
 
 
-def load_scenario(name_or_path: str | Path) -> Scenario:
-    return read_scenario(read_toml(find_scenario(str(name_or_path))))
+def load_scenario(name_or_path: str | Path, profiles: Profiles | None = None) -> Scenario:
+    return read_scenario(read_toml(find_scenario(str(name_or_path))), profiles)
 
 
-def read_scenario(file: TomlFile) -> Scenario:
-    pack = read_pack(file)
+def read_scenario(file: TomlFile, profiles: Profiles | None = None) -> Scenario:
+    pack, profiles = read_pack(file), profiles or Profiles()
     run, plant = Table(file, "run"), Table(file, "plant")
     run.allow(("duration_s", "seed", "log_every_s", "uptime_s", "board"))
     plant.allow(_PLANT_KEYS, _HOMES)
@@ -101,13 +104,15 @@ def read_scenario(file: TomlFile) -> Scenario:
         "board_supply_a": plant.number("board_supply_a", 0, 10, 0),
         "usb_power": plant.flag("usb_power", False),
         "installation": installation,
-        **read_loads(file),
+        **read_loads(file, profiles),
         "faults": [read_fault(entry, nodes, hardware) for entry in Table.entries(file, "fault")],
         **_read_requests(file, has_chips),
         "hardware": hardware | {"precharge_ohm": installation["precharge_ohm"]},
         **_read_cells(pack, plant, sum(nodes)),
     }
-    return Scenario(pack, spec)
+    cells = [table.text("cell") for table in (Table(file, "pack"), plant) if "cell" in table]
+    cell_paths = [cell_path(cell, file.path.parent) for cell in cells]
+    return Scenario(pack, spec, (file.path, *cell_paths, *profiles.paths))
 
 
 def _read_board(run: Table, has_chips: bool) -> str:

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import reprlib
 from collections.abc import Collection, Sequence
 from typing import Any, Self
 
@@ -10,8 +11,12 @@ from host_tools.files.toml import TomlFile
 
 
 def suggestion(word: str, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.65)
+    close = difflib.get_close_matches(word[:100].lower(), known, n=1, cutoff=0.65)
     return f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+
+
+def _shown(value: object) -> str:
+    return repr(value) if len(repr(value)) < 100 else reprlib.repr(value)
 
 
 class Table:
@@ -83,25 +88,25 @@ class Table:
     def flag(self, key: str, default: bool) -> bool:
         value = self.get(key, default)
         if not isinstance(value, bool):
-            raise self.error(key, f"must be true or false, not {value!r}")
+            raise self.error(key, f"must be true or false, not {_shown(value)}")
         return value
 
     def text(self, key: str, default: str | None = None) -> str:
         value = self.get(key, default)
         if not isinstance(value, str) or not value.strip() or "\0" in value:
-            raise self.error(key, f"must be text in quotes, not {value!r}")
+            raise self.error(key, f"must be text in quotes, not {_shown(value)}")
         return value.strip()
 
     def choice(self, key: str, choices: Sequence[str], default: str | None = None) -> str:
         value = self.text(key, default).lower()
         if value not in choices:
-            raise self.error(key, f"{value!r} is not known; {suggestion(value, choices)}")
+            raise self.error(key, f"{_shown(value)} is not known; {suggestion(value, choices)}")
         return value
 
     def _checked(self, key: str, value: Any, least: float, most: float) -> float:
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
         if not is_number or (isinstance(value, float) and not math.isfinite(value)):
-            raise self.error(key, f"must be a number, not {value!r}")
+            raise self.error(key, f"must be a number, not {_shown(value)}")
         if not least <= value <= most:
             raise self.error(key, self.OUT_OF_RANGE.format(value=value, least=least, most=most))
         number: float = value

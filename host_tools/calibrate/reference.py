@@ -1,5 +1,6 @@
 """The reference's temperature polynomial, K = A·T² + B·T + C, from chamber readings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 from host_tools.calibrate.record import Record
 from host_tools.errors import InputError
 from host_tools.files.fields import Floats
+from host_tools.files.options import TableOptions
 from host_tools.files.table import read_table
 
 ROOM_C = 25.0
@@ -59,8 +61,12 @@ def best_trim_code(codes: Floats, temperature_c: Floats, reference_v: Floats) ->
     return min(changes, key=lambda code: changes[code])
 
 
-def fit_chamber_file(path: Path) -> ReferenceFit:
-    table = read_table(path, ["temperature_c", "reference_v"], ["trim_code"])
+def fit_chamber_file(
+    path: Path, options: TableOptions | None = None, say: Callable[[str], None] = lambda line: None
+) -> ReferenceFit:
+    if options:
+        options.allow(("temperature_c", "reference_v", "trim_code"))
+    table = read_table(path, ["temperature_c", "reference_v"], ["trim_code"], options, say)
     temperature_c, reference_v = table["temperature_c"], table["reference_v"]
     try:
         if not (reference_v > 0).all():

@@ -41,11 +41,17 @@ _LIMIT_RANGES = {"v": (0.5, 5.0), "a": (1e-3, 1e5), "c": (-60.0, 120.0)}
 _ACTIVATION_RANGE_K = (-15000.0, 15000.0)
 
 
+def cell_path(name_or_path: str, folder: Path) -> Path:
+    """A built-in cell's name may be in any letter case, unless a file has just that spelling."""
+    path, name = folder / name_or_path, name_or_path.lower()
+    if name_or_path in BUILT_IN or (name in BUILT_IN and not path.is_file()):
+        return Path(__file__).with_name(f"{name}.toml")
+    return path
+
+
 def load_cell(name_or_path: str, folder: Path) -> CellFile:
     """A built-in cell by name, or a cell file by its path from `folder`."""
-    if name_or_path in BUILT_IN:
-        return _read(Path(__file__).with_name(f"{name_or_path}.toml"))
-    path = folder / name_or_path
+    path = cell_path(name_or_path, folder)
     if "\0" in name_or_path or not path.is_file():
         *others, last = (f'"{name}"' for name in BUILT_IN)
         choices = f"{', '.join(others)} and {last}"

@@ -6,6 +6,8 @@ from pathlib import Path
 from host_tools.calibrate import channels, current, prompts, record
 from host_tools.calibrate.record import Record
 from host_tools.errors import RunError
+from host_tools.files.options import TableOptions, add_table_options
+from host_tools.files.saying import say
 from host_tools.link.arguments import add_action, add_port
 from host_tools.link.board import Board
 
@@ -32,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file", type=Path, help="a table of temperature_c, reference_v and perhaps trim_code"
     )
     reference.add_argument("--node", type=int, help="store it on this node (default: only print)")
+    add_table_options(reference)
     gain.add_argument("--meter", type=amps, metavar="A", help="what the meter reads now")
     add_action(actions, _demo).add_argument("--seed", type=int, default=1, help="picks the parts")
 
@@ -53,6 +56,7 @@ def _cells(args: argparse.Namespace) -> None:
     """Set the gain and offset of a node's channels against a meter."""
     with Board(args.port) as board:
         _require_own_nodes(board)
+        _warn_if_on(board, "a current moves the cells between the meter's reading and the board's")
         if args.meter:
             points = [channels.take_point(board, args.node, args.meter)]
         else:
@@ -64,7 +68,7 @@ def _reference(args: argparse.Namespace) -> None:
     """Fit the reference's temperature polynomial from chamber readings."""
     from host_tools.calibrate.reference import fit_chamber_file
 
-    fit = fit_chamber_file(args.file)
+    fit = fit_chamber_file(args.file, TableOptions.from_args(args), say)
     if fit.trim_code is not None:
         print(f"Trim code {fit.trim_code} changes least from -20 to 60 °C. With it:")
     print(_polynomial(fit.applied_to(Record())))
@@ -73,6 +77,7 @@ def _reference(args: argparse.Namespace) -> None:
         with Board(args.port) as board:
             _require_own_nodes(board)
             channels.node_of(board.read(), args.node)
+            _warn_if_on(board, "this node's readings will step as the new curve is stored")
             _store(board, args.node, fit.applied_to(record.fetch(board, args.node)))
 
 
@@ -132,6 +137,14 @@ def _require_own_nodes(board: Board) -> None:
         raise RunError(
             f"{_FACTORY_TRIMMED}, and nothing was stored. "
             "`current-zero` and `current-gain` calibrate the current monitor"
+        )
+
+
+def _warn_if_on(board: Board, why: str) -> None:
+    if board.read().state in ("on", "precharge", "starting", "waiting"):
+        say(
+            f"Warning: the pack is on, so {why}, and its protection acts on the result at once. "
+            "Run `bms config stop` first, and `bms config start` afterwards."
         )
 
 

@@ -8,17 +8,21 @@ from dataclasses import astuple, fields
 from pathlib import Path
 
 from firmware.settings import FRONT_ENDS
+from host_tools.cells import cell_path
 from host_tools.config import operations
 from host_tools.config.cautions import cautions
 from host_tools.config.history import PastFault, fetch_history
 from host_tools.config.starter import cell_hint, split_into_nodes, starter_pack
 from host_tools.config.writing import as_written, full_text, starter_text
 from host_tools.errors import InputError, RunError
+from host_tools.files.outputs import add_force, prepare_file
+from host_tools.files.saying import say
 from host_tools.link.arguments import add_action, add_port, positive
 from host_tools.link.board import Board, NoAnswerError
 from host_tools.pack_file import SCENARIO_TABLES, Pack, load_pack
 from host_tools.pages.faults import FAULT_WORDS
 from host_tools.pages.why_off import explain
+from host_tools.scenario_tables.profiles import Profiles
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     new.add_argument(
         "--front-end",
+        type=str.lower,
         choices=FRONT_ENDS,
         default=FRONT_ENDS[0],
         help="what measures the cells: our own nodes (default), or bought boards with that chip",
@@ -49,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--nodes", type=int, nargs="+", metavar="N", help="or the cells on each node, as in 6 5 5"
     )
     new.add_argument("--capacity-ah", type=positive, metavar="AH", help="of one series group")
+    add_force(new)
     check.add_argument("--all", action="store_true", help="print every setting, defaults included")
     apply.add_argument(
         "--restart", action="store_true", help="if the pack is on, stop it first and start it after"
@@ -73,10 +79,14 @@ def _new(args: argparse.Namespace) -> None:
     if Path(cell).is_file():
         cell = Path(os.path.relpath(cell, args.file.parent)).as_posix()
     try:
-        with args.file.open("x", encoding="utf-8") as file:
+        if args.force and args.file.parent.is_dir():
+            prepare_file(args.file, force=True, inputs=[cell_path(args.cell, Path())])
+        with args.file.open("w" if args.force else "x", encoding="utf-8") as file:
             file.write(starter_text(pack, cell, given))
     except FileExistsError:
-        raise InputError(args.file, "", "exists already; choose another name") from None
+        raise InputError(
+            args.file, "", "exists already; choose another name, or add --force"
+        ) from None
     except OSError as error:
         raise InputError(args.file, "", f"cannot be written: {error.strerror}") from None
     print(f"Wrote {args.file}: {_in_brief(pack)}")
@@ -93,7 +103,10 @@ def _check(args: argparse.Namespace) -> None:
     if pack.file.data.keys() & SCENARIO_TABLES:
         from host_tools.scenario import read_scenario
 
-        read_scenario(pack.file)
+        profiles = Profiles()
+        read_scenario(pack.file, profiles)
+        for account in profiles.accounts:
+            say(account)
     if args.all:
         print(full_text(pack.values, pack.file.data["pack"]["cell"]), end="")
     else:

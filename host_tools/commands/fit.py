@@ -4,7 +4,13 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from host_tools.fitting.arguments import add_shared_arguments, number_between, output_paths
+from host_tools.files.options import TableOptions
+from host_tools.files.outputs import writing
+from host_tools.files.saying import say
+from host_tools.fitting.arguments import add_shared_arguments, number_between
+from host_tools.fitting.capacity import fit_hint
+
+_OUTPUTS = ("cell.toml", "fit.png")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,17 +50,22 @@ def run(args: argparse.Namespace) -> int:
     from host_tools.fitting.fit import fit_cell
     from host_tools.fitting.model import Rows
     from host_tools.fitting.plots import plot_fit
-    from host_tools.fitting.recording import read_recording
+    from host_tools.fitting.recording import read_recordings
 
-    limits = load_cell(args.limits_from, Path()).limits if args.limits_from else None
-    recordings = [read_recording(path, args.temperature_c) for path in args.files]
+    model = load_cell(args.limits_from, Path()) if args.limits_from else None
+    limits = model.limits if model else None
+    cell_path, plot_path = (args.out / name for name in _OUTPUTS)
+    recordings = read_recordings(args.files, args.temperature_c, TableOptions.from_args(args), say)
     tests, capacity_ah = align(recordings, args.capacity_ah)
-    cell_path, plot_path = output_paths(args.out, ("cell.toml", "fit.png"), args.files)
-    with Console(stderr=True).status("Fitting"):
-        cell = fit_cell(tests, capacity_ah, args.name or args.files[0].stem, args.credit)
-        plot_fit(cell, tests, plot_path)
-    cell = replace(cell, limits=limits or cell.limits)
-    cell_path.write_text(cell_as_toml(cell), encoding="utf-8")
+    # --limits-from is not among the inputs, so a cell file can be refitted and keep its limits.
+    with writing(args.out, _OUTPUTS, args.force, command="fit", inputs=args.files):
+        with Console(stderr=True).status("Fitting"):
+            cell = fit_cell(tests, capacity_ah, args.name or args.files[0].stem, args.credit)
+            plot_fit(cell, tests, plot_path)
+        cell = replace(cell, limits=limits or cell.limits)
+        cell_path.write_text(cell_as_toml(cell), encoding="utf-8")
+    if hint := fit_hint(capacity_ah, model.capacity_ah if model else None):
+        print(hint)
     try:
         cell = load_cell(cell_path.name, args.out)
     except InputError as error:

@@ -3,7 +3,14 @@
 import argparse
 from pathlib import Path
 
-from host_tools.fitting.arguments import add_shared_arguments, number_between, output_paths
+from host_tools.files.marks import is_replayed
+from host_tools.files.options import TableOptions
+from host_tools.files.outputs import writing
+from host_tools.files.saying import say
+from host_tools.fitting.arguments import add_shared_arguments, number_between
+from host_tools.fitting.capacity import replay_hint
+
+_OUTPUTS = ("log.csv", "replay.png")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,19 +36,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import numpy as np
 
-    from host_tools.cells import load_cell
+    from host_tools.cells import cell_path, load_cell
     from host_tools.fitting.plots import plot_replay
     from host_tools.fitting.recording import read_recording
     from host_tools.fitting.replay import BLIND_SETTLING_S, replay, rms_error_points
 
     cell = load_cell(args.cell, Path())
-    recording = read_recording(args.file, args.temperature_c)
-    log_path, plot_path = output_paths(args.out, ("log.csv", "replay.png"), [args.file])
-    result = replay(recording, cell, args.start_soc)
-    columns = {"time_s": recording.time_s, **vars(result)}
-    rows = np.column_stack(list(columns.values()))
-    np.savetxt(log_path, rows, "%.15g", ",", header=",".join(columns), comments="")
-    plot_replay(recording, result, plot_path)
+    log_path, plot_path = (args.out / name for name in _OUTPUTS)
+    inputs = [args.file, cell_path(args.cell, Path())]
+    recording = read_recording(args.file, args.temperature_c, TableOptions.from_args(args), say)
+    with writing(
+        args.out, _OUTPUTS, args.force, command="replay", inputs=inputs, recognise=is_replayed
+    ):
+        result = replay(recording, cell, args.start_soc)
+        columns = {"time_s": recording.time_s, **vars(result)}
+        rows = np.column_stack(list(columns.values()))
+        np.savetxt(log_path, rows, "%.15g", ",", header=",".join(columns), comments="")
+        plot_replay(recording, result, plot_path)
 
     print(
         f"State of charge {result.soc[0]:.1%} to {result.soc[-1]:.1%} "
@@ -53,5 +64,7 @@ def run(args: argparse.Namespace) -> int:
     if (points := rms_error_points(recording, result.soc, blind)) is not None:
         after = f", after the first {BLIND_SETTLING_S} s" * blind
         print(f"Error against soc_ref: {points:.2f} points rms{after}")
+    if hint := replay_hint(result.health[-1], np.ptp(recording.charge_ah), cell.capacity_ah):
+        print(hint)
     print(f"Wrote {log_path} and {plot_path}")
     return 0

@@ -1,7 +1,15 @@
 """`bms report DIR`"""
 
 import argparse
+from contextlib import nullcontext
 from pathlib import Path
+
+from host_tools.files.marks import is_report
+from host_tools.files.options import TableOptions, add_table_options
+from host_tools.files.outputs import add_force, writing
+from host_tools.files.saying import say
+from host_tools.files.seal import seal
+from host_tools.fitting.capacity import pack_hint
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,12 +19,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="a folder that `bms sim`, `bms log` or `bms replay` wrote; report.html goes there",
     )
+    add_force(parser)
+    add_table_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from host_tools.files.account import describe
+    from host_tools.files.sign import Sign
     from host_tools.report import write_report
+    from host_tools.report.sources import reading_logs
 
     folder: Path = args.folder
-    names_the_log = folder.is_file() and folder.name.lower() == "log.csv"
-    print(write_report(folder.parent if names_the_log else folder))
+    if folder.is_file() and folder.name.lower() == "log.csv":
+        folder = folder.parent
+    rule = writing(folder, ["report.html"], args.force, command="report", recognise=is_report)
+    # A folder that is not there is not to be made: the report says what is missing.
+    with (
+        rule if folder.is_dir() else nullcontext(),
+        reading_logs(TableOptions.from_args(args)) as logs,
+    ):
+        path = seal(write_report(folder))
+    sign = Sign(f"{args.positive or 'charge'} is positive") if "current_a" in logs.names else None
+    notes = [f"in {len(logs.tables)} parts"] if len(logs.tables) > 1 else []
+    say(describe(logs.tables[-1], logs.names, logs.rows, sign, notes))
+    if logs.health is not None and (hint := pack_hint(logs.health)):
+        say(hint)
+    print(path)
     return 0

@@ -9,7 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.errors import InputError
+from host_tools.files.options import TableOptions, add_table_options
+from host_tools.files.outputs import add_force
+from host_tools.files.saying import say
+from host_tools.files.seal import seal
 from host_tools.scenario import Scenario, example_names, load_scenario
+from host_tools.scenario_tables.profiles import PROFILE_COLUMNS, Profiles
+from host_tools.simulate.output_folder import check_run_folder, run_folder
 from host_tools.simulate.run import Progress, Runtime, run_on_cpython, run_scenario
 from host_tools.simulate.storage import Storage
 from sim_hal.simulation import processor_count
@@ -27,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--runtime",
+        type=str.lower,
         choices=("cpython", "pypy", "micropython", "rp2040"),
         default="cpython",
         help="this Python (default), pypy3 (fastest on a long run), MicroPython's unix port, "
@@ -46,10 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--speed", type=float, default=1.0, help="with --serve: times faster than real time"
     )
+    add_force(parser)
+    add_table_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    scenario = load_scenario(args.scenario)
+    profiles = flagged_profiles(args)
+    scenario = load_scenario(args.scenario, profiles)
     if args.serve:
         from host_tools.simulate.serve import serve
 
@@ -59,24 +69,44 @@ def run(args: argparse.Namespace) -> int:
             raise InputError("--speed", "", "must be above 0 and at most 1000")
         storage = _storage(args.storage, scenario)
         with _kill_as_ctrl_c() if storage else nullcontext():
-            violations = serve(scenario, _announce, args.speed, storage)
+            violations = serve(
+                scenario, lambda port: _announce(port, profiles), args.speed, storage
+            )
         if violations:
             print(f"bms: the plant saw violations: {', '.join(violations)}", file=sys.stderr)
         return int(bool(violations))
 
     from host_tools.report import write_report
 
+    say_what_was_read(profiles)
     runtime = _runtime(args)
+    check_run_folder(args.out, scenario, args.force, "sim")
     storage = _storage(args.storage, scenario)
-    with progress_bar(scenario.spec["duration_us"] / 1e6) as progress:
-        summary = run_scenario(scenario, args.out, runtime, progress, storage)
-    print(_describe(summary, scenario))
-    print(f"Report      {write_report(args.out)}")
+    with run_folder(args.out, scenario, args.force, "sim"):
+        with progress_bar(scenario.spec["duration_us"] / 1e6) as progress:
+            summary = run_scenario(scenario, args.out, runtime, progress, storage)
+        print(_describe(summary, scenario))
+        print(f"Report      {seal(write_report(args.out))}")
     return int(bool(summary["violations"]))
 
 
-def _announce(port: str) -> None:
+def flagged_profiles(args: argparse.Namespace) -> Profiles:
+    flags = TableOptions.from_args(args)
+    flags.allow(PROFILE_COLUMNS)
+    return Profiles(flags)
+
+
+def say_what_was_read(profiles: Profiles) -> None:
+    for account in profiles.accounts:
+        say(account)
+    if profiles.flags != TableOptions() and not profiles.paths:
+        say("Note: --column, --positive and --sheet do nothing, since no load has a profile.")
+
+
+def _announce(port: str, profiles: Profiles) -> None:
+    """The port's name comes first, even where both streams go to one pipe."""
     print(port, flush=True)
+    say_what_was_read(profiles)
     if sys.stderr.isatty():
         print(f"In another terminal, try: bms monitor --port {port}\nCtrl-C ends.", file=sys.stderr)
 

@@ -10,10 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.errors import InputError
+from host_tools.files.seal import seal
 from host_tools.files.toml import TomlFile
 from host_tools.installation import use_own_packages
 from host_tools.report import write_report
 from host_tools.scenario import Scenario, read_scenario
+from host_tools.scenario_tables.profiles import Profiles
+from host_tools.simulate.output_folder import run_folder
 from host_tools.simulate.recorder import Recorder
 from host_tools.simulate.run import Progress, run_scenario
 from sim_hal.cell import Cell
@@ -58,7 +61,7 @@ def usable_ah(cells: Sequence[Cell]) -> float:
     return held_ah + min((1 - cell.soc) * cell.capacity_ah for cell in cells)
 
 
-def variant(file: TomlFile, method: str) -> Scenario:
+def variant(file: TomlFile, method: str, profiles: Profiles | None = None) -> Scenario:
     """The scenario with another method. A current that it names is kept, up to the rating."""
     data = copy.deepcopy(file.data)
     balancing = data.setdefault("balancing", {})
@@ -66,10 +69,10 @@ def variant(file: TomlFile, method: str) -> Scenario:
         balancing["method"] = method
         if method in ("passive", "flyback") and balancing.get("current_a", 0) > _SWITCH_RATING_A:
             balancing["current_a"] = _SWITCH_RATING_A
-    return read_scenario(TomlFile(file.path, file.text, data))
+    return read_scenario(TomlFile(file.path, file.text, data), profiles)
 
 
-def run_method(scenario: Scenario, folder: Path, longest_s: float) -> Outcome:
+def run_method(scenario: Scenario, folder: Path, longest_s: float, force: bool = False) -> Outcome:
     """Run to the scenario's end, and on up to `longest_s` while a resting pack is balancing."""
     spec, pack = scenario.spec, scenario.pack
     outcome = Outcome(pack.method, pack.values["balance_ma"] / 1000)
@@ -100,8 +103,10 @@ def run_method(scenario: Scenario, folder: Path, longest_s: float) -> Outcome:
             sample(simulation)
         return simulation.totals() | {"duration_s": simulation.now_us / 1e6}
 
-    outcome.summary = run_scenario(Scenario(pack, spec | {"duration_us": end_us}), folder, runtime)
-    write_report(folder)
+    with run_folder(folder, scenario, force, "compare"):
+        longest = Scenario(pack, spec | {"duration_us": end_us})
+        outcome.summary = run_scenario(longest, folder, runtime)
+        seal(write_report(folder))
     return outcome
 
 
@@ -111,14 +116,16 @@ def run_methods(
     folder: Path,
     longest_s: float,
     progress: Callable[[float], None],
+    profiles: Profiles | None = None,
+    force: bool = False,
 ) -> list[Outcome]:
     """Each run goes in a folder named after its method. `progress` gets how many have ended."""
-    read_scenario(file)  # so that a mistake in the file is named as `bms sim` would name it
-    scenarios = [variant(file, method) for method in methods]
+    read_scenario(file, profiles)  # so that a mistake is named as `bms sim` would name it
+    scenarios = [variant(file, method, profiles) for method in methods]
     workers = min(len(methods), os.cpu_count() or 1)
     with ProcessPoolExecutor(workers, initializer=use_own_packages) as pool:
         runs = [
-            pool.submit(run_method, scenario, folder / method, longest_s)
+            pool.submit(run_method, scenario, folder / method, longest_s, force)
             for method, scenario in zip(methods, scenarios, strict=True)
         ]
         try:

@@ -80,7 +80,7 @@ def _surge_ma(values: dict[str, Any]) -> int:
 
 def cell_hint(cell: str, capacity_ah: float | None) -> str:
     """Advice if another built-in cell probably suits better, or else nothing."""
-    if cell != "lfp" or (capacity_ah or 0) < _LEAST_PRISMATIC_AH:
+    if cell.lower() != "lfp" or (capacity_ah or 0) < _LEAST_PRISMATIC_AH:
         return ""
     return (
         '"lfp" is a small cylindrical cell, which scaled up has about a third of the resistance\n'

@@ -4,7 +4,7 @@ import ast
 import functools
 import hashlib
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from host_tools.deploy.layout import BOOT, FOLDER, MAIN, MARK, SETTINGS
 from host_tools.deploy.link import Program, link
 from host_tools.deploy.targets import TARGETS, Target, target_for
 from host_tools.errors import InputError
+from host_tools.files.outputs import WAYS_OUT, writing
 from host_tools.pack_file import Pack, load_pack
 
 _INVERTER = {"firmware.pack.talk.inverter", "firmware.inverter_ranges"}
@@ -139,17 +140,21 @@ def link_firmware(
     return link(exports, sorted(by_name), leave_out, getattr(board_file, "STAND_INS", None))
 
 
-def write_files(files: dict[str, bytes], folder: Path) -> None:
-    """Refuses to overwrite a boot.py or main.py that it did not write."""
-    try:
-        for name in (BOOT, MAIN):
-            if (folder / name).exists() and not (folder / name).read_bytes().startswith(MARK):
-                raise InputError(folder / name, "", "is not from a build; choose another --out")
-        (folder / FOLDER).mkdir(parents=True, exist_ok=True)
+def write_files(
+    files: dict[str, bytes], folder: Path, force: bool = False, inputs: Iterable[Path] = ()
+) -> None:
+    """Replaces only an earlier build's unedited files, unless forced."""
+
+    def is_built(path: Path) -> bool:
+        script = path if path.name in (BOOT, MAIN) else folder / BOOT
+        return script.is_file() and script.read_bytes().startswith(MARK)
+
+    for script in (folder / BOOT, folder / MAIN):
+        if not force and script.is_file() and not is_built(script):
+            raise InputError(script, "", f"is not from a build; {WAYS_OUT}")
+    with writing(folder, files, force, command="build", inputs=inputs, recognise=is_built):
         for name, content in files.items():
             (folder / name).write_bytes(content)
-    except OSError as error:
-        raise InputError(folder, "", f"cannot be the output folder: {error.strerror}") from None
 
 
 def _require_front_end(pack: Pack, board: str) -> None:

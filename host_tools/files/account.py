@@ -1,11 +1,14 @@
 """The one line in which a command says what it took from a table."""
 
-import sys
+import re
 from collections.abc import Iterable
 
 from host_tools.files.columns import Unit, split_name, unit_symbol
+from host_tools.files.saying import say
 from host_tools.files.sign import Sign
 from host_tools.files.stream import Table
+
+__all__ = ["describe", "listed", "say"]
 
 _MOST_LISTED = 4
 
@@ -21,7 +24,7 @@ def describe(
     taken = {name: at for name in names if (at := table.find(name)) is not None}
     parts = [
         f"{rows:,} row{'s' * (rows != 1)}",
-        ", ".join(_column(table, name) for name in taken),
+        ", ".join(_columns(table, taken)),
         sign.words if sign else "",
         *table.notes,
         *notes,
@@ -31,15 +34,22 @@ def describe(
     return f"Read {table.path}: {'; '.join(filter(None, parts))}"
 
 
-def say(line: str) -> None:
-    """On standard error, which leaves standard output to results that a script may read."""
-    print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr)
-
-
 def listed(table: Table, positions: list[int]) -> str:
     shown = ", ".join(repr(table.headings[n].text) for n in positions[:_MOST_LISTED])
     more = len(positions) - _MOST_LISTED
     return f"{shown} and {more} more" if more > 0 else shown
+
+
+def _columns(table: Table, names: Iterable[str]) -> list[str]:
+    """Of numbered columns that were read alike, such as the cells', the first stands for all."""
+    alike: dict[str, list[str]] = {}
+    for name in names:
+        words = _column(table, name)
+        alike.setdefault(re.sub(r"\d+", "", words), []).append(words)
+    return [
+        first + (f" and {len(rest)} more like it" if rest else "")
+        for first, *rest in alike.values()
+    ]
 
 
 def _column(table: Table, name: str) -> str:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from host_tools.files.numbers import BadValueError, unwrap
 
 _DAY_S = 86400
+_LONGEST_FIELD = 200
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
     r"(?:(?P<days>\d{1,5})(?:\s*d(?:ays?)?,?\s*|[. -])|(?P<date>.{6,40}?),?(?:\s+|T|_))??"
@@ -55,7 +56,7 @@ class Clock:
         self._previous_days = 0
 
     def seconds(self, field: str) -> float:
-        match = _CLOCK.fullmatch(unwrap(field))
+        match = _CLOCK.fullmatch(unwrap(field)) if len(field) < _LONGEST_FIELD else None
         if not match:
             raise BadValueError(f"is not a time; {_ISO_HINT}")
         time_s = _time_of_day_s(match)
@@ -73,6 +74,11 @@ class Clock:
             stopwatch = self._elapsed or match["days"] or time_s < 3600
             self._origin_s = 0 if stopwatch and not (match["date"] or match["half"]) else time_s
         return round(time_s - self._origin_s, 6)
+
+    def may_restart(self) -> None:
+        """A stopwatch may start again at the next row, which then is no midnight."""
+        if self._origin_s == 0:
+            self._previous_s = 0.0
 
     def _days_since_first(self, text: str) -> int:
         days = _day_numbers(text)

@@ -5,6 +5,12 @@ import unicodedata
 from dataclasses import dataclass, replace
 from functools import cache
 
+from host_tools.files import aliases
+
+ELAPSED_TIMES = aliases.ELAPSED_TIMES
+DATES = aliases.DATES
+KNOWN_NAMES = tuple(aliases.ALIASES)
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -17,21 +23,22 @@ class Unit:
 
 _SPELLINGS = {
     "s sec secs second seconds": Unit("s"),
-    "ms msec millis milliseconds": Unit("s", 1e-3),
-    "us microseconds": Unit("s", 1e-6),
+    "ms msec millis millisecond milliseconds": Unit("s", 1e-3),
+    "us microsecond microseconds": Unit("s", 1e-6),
     "min mins minute minutes": Unit("s", 60),
     "h hr hrs hour hours": Unit("s", 3600),
-    "days": Unit("s", 86400),
+    "days day": Unit("s", 86400),
     "a amp amps ampere amperes": Unit("a"),
-    "ma milliamps": Unit("a", 1e-3),
-    "ua": Unit("a", 1e-6),
+    "ma mamps milliamps milliampere": Unit("a", 1e-3),
+    "ua microampere": Unit("a", 1e-6),
     "v volt volts": Unit("v"),
-    "mv millivolts": Unit("v", 1e-3),
+    "mv mvolts millivolt millivolts": Unit("v", 1e-3),
     "uv": Unit("v", 1e-6),
-    "c degc oc celsius": Unit("c"),
+    "c degc oc cel celsius degreec degreesc degcelsius degreecelsius degreescelsius": Unit("c"),
     "k kelvin": Unit("c", 1, -273.15),
     "f degf fahrenheit": Unit("c", 5 / 9, -160 / 9),
     "w watt watts": Unit("w"),
+    "mw milliwatts": Unit("w", 1e-3),
     "kw kilowatts": Unit("w", 1e3),
     "ah": Unit("ah"),
     "mah": Unit("ah", 1e-3),
@@ -40,7 +47,23 @@ _SPELLINGS = {
 _UNITS = {word: unit for words, unit in _SPELLINGS.items() for word in words.split()}
 _SYMBOLS = {
     symbol.lower().replace("µ", "u").lstrip("°"): symbol
-    for symbol in ("µs", "A", "mA", "µA", "V", "mV", "µV", "°C", "K", "°F", "W", "kW", "Ah", "mAh")
+    for symbol in (
+        "µs",
+        "A",
+        "mA",
+        "µA",
+        "V",
+        "mV",
+        "µV",
+        "°C",
+        "K",
+        "°F",
+        "W",
+        "mW",
+        "kW",
+        "Ah",
+        "mAh",
+    )
 }
 UNIT_NAMES = {
     "s": "s, ms, min or h",
@@ -52,28 +75,15 @@ UNIT_NAMES = {
     "": "% or none",
 }
 
-ELAPSED_TIMES = "testtime totaltime progtime programtime elapsedtime elapsed runtime reltime"
-DATES = "datetime timestamp walltime absolutetime realtime systemtime clock date"
-# Other names for a column, best first. A step time is not among them: it restarts at each step.
-_ALIASES = {
-    "time_s": f"{ELAPSED_TIMES} time relativetime t seconds secs zeit temps {DATES}",
-    "current_a": "current i cellcurrent batterycurrent packcurrent currentmeasured measuredcurrent"
-    " curr cur amps strom courant",
-    "power_w": "power batterypower packpower p watts leistung puissance",
-    "voltage_v": "voltage ecell cellvoltage batteryvoltage terminalvoltage voltagemeasured"
-    " measuredvoltage ewe volts volt vol u v potential spannung tension",
-    "temperature_c": "temperature temp celltemperature celltemp batterytemperature batterytemp"
-    " surfacetemperature surfacetemp temperaturemeasured auxtemperature1 auxtemperature"
-    " temperature1 temp1 t1 t temperatur",
-    "soc_ref": "socref referencesoc soc stateofcharge",
-    "reference_v": "reference vref ref referencevoltage voltage",
-    "trim_code": "trimcode trim code",
-    "direction": "direction oxred status steptype stepname mode md state",
-}
-KNOWN_NAMES = tuple(_ALIASES)
-_TEMPERATURE = re.compile(r"(?<!at)temp(?!s$|o|la)|thermo|therm\d|ntc|温度|^(aux)?tc?\d+$")
+_UNITS_AS_HEADINGS = ("amps", "mamps", "volts", "mvolts", "watts")
+_UNALIASED_RANK = 50
+_UNKNOWN_UNIT_RANK = 100
+_INDEX_AFTER_UNIT = re.compile(r"(.+?)([(\[][^()\[\]]*[)\]])([\s_#]*\d+)$")
+# What a wrong code page leaves of a degree sign, or of ℃ as one character.
+_LOST_DEGREES = re.compile(r"(?:[^\x00-\x7f]|\?)+|deg")
+_LOST_MICRO = re.compile(r"(?:[^\x00-\x7f]|\?)[avs]\b")
 _BRACKETED = re.compile(r"(.+?)[\s_]*[(\[{]([^()\[\]{}]*)[)\]}]$")
-_SUFFIXED = re.compile(r"(.+?)(?:[\s_]in)?[\s_/,.-]+(?:deg\s)?([^\s_/,.-]+)$")
+_SUFFIXED = re.compile(r"(.+?)(?:[\s_]in)?[\s_/,.#-]+(?:deg(?:rees?)?[\s_])?([^\s_/,.#-]+)$")
 _CAMEL_CASE = re.compile(r"(.*[a-z\d])(?<!So)(m[AV]|[A-Z][a-z]*)$")
 _CLOCK_FORMAT = re.compile(r"[dhmsy]+(in)?([:/. -]+[dhmsyf0]+(in)?)+$|utc|local")
 
@@ -81,6 +91,9 @@ _CLOCK_FORMAT = re.compile(r"[dhmsy]+(in)?([:/. -]+[dhmsyf0]+(in)?)+$|utc|local"
 def parse_unit(text: str) -> Unit | None:
     """The unit that text such as `mA`, `[V]` or `°C` names."""
     plain = text.lower().replace("µ", "u").replace("μ", "u").replace("℃", "c")
+    plain = "".join(plain.replace("℉", "f").split())
+    if "MW" in text or _LOST_MICRO.search(plain):
+        return None  # to guess could be wrong by a million
     # Dropping all but ASCII also drops a degree sign that a wrong code page has mangled.
     return _UNITS.get(re.sub(r"[^a-z0-9%/]", "", plain))
 
@@ -92,7 +105,10 @@ def unit_symbol(unit: Unit) -> str:
 
 
 def _stem(text: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())
+    text = aliases.TRANSLATIONS.get(text.strip(), text).replace("温度", "temperature")
+    # BioLogic writes a size as |I| and a mean as <I>.
+    prefix = {"||": "abs", "<>": "mean"}.get(text.strip()[:1] + text.strip()[-1:], "")
+    return prefix + re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())
 
 
 @dataclass(frozen=True)
@@ -109,43 +125,54 @@ class Heading:
 
     @property
     def looks_like_temperature(self) -> bool:
-        if self.unit:
-            return self.unit.suffix == "c" and (self.is_in_degrees or self._names_temperature())
-        return self._names_temperature() or self.is_in_degrees
-
-    @property
-    def is_in_degrees(self) -> bool:
-        """A bare C, K or F may also be coulombs, a count or farads."""
-        return bool(re.search(r"(°|º|deg\w*\s?)[cf]\W*$|℃|℉", self.text.lower()))
-
-    def _names_temperature(self) -> bool:
-        return bool(_TEMPERATURE.search(self.stem) or _TEMPERATURE.search(self.text))
+        if self.unit and self.unit.suffix != "c":
+            return False
+        # A bare C, K or F may also be coulombs, a count or farads.
+        has_degrees = re.search(r"(°|º|deg\w*\s?)[cf]\W*$|℃|℉|celsius", self.text.lower())
+        is_t = self.stem == "t" and self.unit
+        return bool(has_degrees or is_t or aliases.names_temperature(self.stem))
 
     def with_unit(self, text: str) -> "Heading":
         """This heading, with the unit that its brackets or a row of units give."""
         text = text.strip(" \t()[]")
         if unit := parse_unit(text):
             return Heading(self.text, self.stem, unit)
+        if _LOST_DEGREES.fullmatch(text) and (self.stem == "t" or self.looks_like_temperature):
+            return Heading(self.text, self.stem, self.unit or Unit("c"))
         if self.unit or text in ("", "-", "1", "0-1") or _CLOCK_FORMAT.match(text.lower()):
             return self
         return Heading(self.text, self.stem, None, text)
 
     def rank_as(self, name: str) -> int | None:
         """How well this heading stands for the column `name`: 0 is best, None not at all."""
-        suffix, aliases = split_name(name)[1], stems_for(name)
+        suffix, stems = split_name(name)[1], stems_for(name)
         if self.text.lower() == name:
             return 0
-        if self.stem not in aliases or (self.unit and self.unit.suffix != suffix):
+        if self.unit and self.unit.suffix != suffix:
             return None
-        if self.stem == "t" and suffix == "c" and not self.unit:
+        if self.stem not in stems:
+            return self._rank_by_looks() if name == "temperature_c" else None
+        if not self.unit and (self.stem, suffix) in (("t", "c"), ("test", "s")):
             return None
-        return 1 + aliases.index(self.stem) + 100 * bool(self.unknown_unit)
+        return 1 + stems.index(self.stem) + _UNKNOWN_UNIT_RANK * bool(self.unknown_unit)
+
+    def _rank_by_looks(self) -> int | None:
+        if self.unknown_unit or not self.looks_like_temperature:
+            return None
+        rank = aliases.temperature_rank(self.stem)
+        return None if rank is None else _UNALIASED_RANK + rank
 
 
 @cache
 def stems_for(name: str) -> list[str]:
     """The stems of the headings that can stand for the column `name`, best first."""
-    return [*_ALIASES.get(name, split_name(name)[0]).split(), _stem(name), parse_heading(name).stem]
+    known = aliases.ALIASES.get(name) or aliases.LANDMARKS.get(name) or split_name(name)[0]
+    return [*known.split(), _stem(name), parse_heading(name).stem]
+
+
+def describe_name(name: str) -> str:
+    suffix = split_name(name)[1]
+    return f"{name} (in {UNIT_NAMES[suffix]})" if suffix else name
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -158,9 +185,16 @@ def parse_heading(text: str) -> Heading:
     text = text.strip().strip("#'\"\ufeff\u200b ")
     if len(text) > 100:
         return Heading(text, "")
+    if text.lower() in _UNITS_AS_HEADINGS:
+        return Heading(text, text.lower().removeprefix("m"), parse_unit(text))
+    if match := _INDEX_AFTER_UNIT.match(text):
+        return replace(parse_heading(match[1] + match[3] + match[2]), text=text)
     if match := _BRACKETED.match(text):
         return replace(parse_heading(match[1]).with_unit(match[2]), text=text)
     for pattern in (_SUFFIXED, _CAMEL_CASE):
         if (match := pattern.match(text)) and (unit := parse_unit(match[2])):
             return Heading(text, _stem(match[1]), unit)
+    stem, slash, unit_text = text.rpartition("/")
+    if slash and _LOST_MICRO.search(unit_text.lower()):
+        return Heading(text, _stem(stem), None, unit_text)
     return Heading(text, _stem(text))

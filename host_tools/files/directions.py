@@ -41,11 +41,15 @@ class DirectionTally:
         self._charge_a = self._discharge_a = 0.0
 
     def add(self, current_a: Floats, directions: Directions) -> None:
+        current_a = current_a.clip(-1e100, 1e100)  # so that no sum overflows
         self._size_a += np.nansum(np.abs(current_a))
         self._labelled_a += np.nansum(np.abs(current_a[directions != 0]))
         self._negative_a -= current_a[current_a < 0].sum()
         self._charge_a += np.nansum(current_a[directions > 0])
         self._discharge_a += np.nansum(current_a[directions < 0])
+
+    def is_never_negative(self) -> bool:
+        return bool(self._size_a and not self._negative_a)
 
     def is_unsigned(self) -> bool:
         if not self._negative_a:

@@ -1,7 +1,7 @@
 """One column's fields, turned into numbers in the unit that its name promises."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +17,21 @@ Floats = NDArray[np.float64]
 
 def _convert(values: Floats | float, unit: Unit) -> Floats:
     # Dividing by 1000 gives exactly the number that the same reading in volts would.
-    scaled = values / round(1 / unit.scale) if unit.scale < 0.1 else values * unit.scale
+    with np.errstate(over="ignore"):  # whoever asked for the column refuses what is too large
+        scaled = values / round(1 / unit.scale) if unit.scale < 0.1 else values * unit.scale
     return np.asarray(np.round(scaled + unit.offset, 9) if unit.offset else scaled)
 
 
 class NumberColumn:
-    def __init__(self, path: Path, name: str, heading: Heading, file_mark: str | None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        name: str,
+        heading: Heading,
+        file_mark: str | None,
+        place: Callable[[int], str] = "line {}".format,
+    ) -> None:
+        self._place = place
         self._path = path
         self._heading = heading
         self._suffix = split_name(name)[1]
@@ -34,22 +43,28 @@ class NumberColumn:
         self.unit_found = ""  # where the values themselves give it
         if heading.unknown_unit:
             cause = f"unknown unit {heading.unknown_unit!r}; use {UNIT_NAMES[self._suffix]}"
-            raise InputError(path, f"column {heading.text!r}", cause)
+            fix = f"or give the right one in the name, as in --column {name}={heading.text!r}"
+            raise InputError(path, f"column {heading.text!r}", f"{cause}, {fix}")
 
-    def parse(self, fields: Sequence[str], lines: Sequence[int]) -> Floats:
+    def parse(
+        self, fields: Sequence[str], lines: Sequence[int], new_steps: Container[int] = ()
+    ) -> Floats:
+        """At the rows in `new_steps`, a stopwatch that goes back has not passed midnight."""
         try:
             return _convert(self._parse_plain(fields), self._unit)
         except ValueError:
             pass
         if self._own_mark is None and len(marks := decimal_marks(fields)) == 1:
             self._own_mark = marks.pop()
-            return self.parse(fields, lines)
+            return self.parse(fields, lines, new_steps)
         values = np.empty(len(fields))
         for row, field in enumerate(fields):
+            if self._clock and row in new_steps:
+                self._clock.may_restart()
             try:
                 values[row] = self._parse_one(field)
             except BadValueError as error:
-                place = f"line {lines[row]}, column {self._heading.text!r}"
+                place = f"{self._place(lines[row])}, column {self._heading.text!r}"
                 raise InputError(self._path, place, f"{field.strip()[:40]!r} {error}") from None
         return values
 

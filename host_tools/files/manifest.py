@@ -7,6 +7,8 @@ import re
 from dataclasses import asdict, dataclass
 from pathlib import Path, PureWindowsPath
 
+from host_tools.files.seal import has_whole_seal
+
 MANIFEST_NAME = ".bms-outputs.json"
 MANIFEST_VERSION = 1
 _MAX_BYTES = 4_000_000
@@ -21,26 +23,30 @@ class Entry:
 
 
 def digest(path: Path) -> str:
-    """Leaves out a summary's wall time, so that equal runs leave equal manifests."""
+    """Leaves out a run's wall time, so that equal runs leave equal manifests."""
     if path.name == "summary.json" and path.stat().st_size < _MAX_BYTES:
         return hashlib.sha256(_WALL_TIME.sub(b"", path.read_bytes())).hexdigest()
+    if path.suffix == ".html" and has_whole_seal(path.read_bytes()):
+        return "sealed"
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def read_manifest(folder: Path) -> dict[str, Entry]:
-    """A manifest that is missing, damaged or of a later version vouches for nothing."""
+def read_manifest(folder: Path) -> dict[str, Entry] | None:
+    """Empty where there is no manifest, and None where it is damaged or of a later version."""
     path = folder / MANIFEST_NAME
     try:
-        if not path.is_file() or path.stat().st_size > _MAX_BYTES:
+        if not os.path.lexists(path):
             return {}
+        if not path.is_file() or path.stat().st_size > _MAX_BYTES:
+            return None
         content = json.loads(path.read_bytes())
         if content["version"] != MANIFEST_VERSION:
-            return {}
+            return None
         files = content["files"].items()
         return {name: Entry(**fields) for name, fields in files if _stays_inside(name)}
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        return {}
+        return None
 
 
 def write_manifest(folder: Path, entries: dict[str, Entry]) -> None:

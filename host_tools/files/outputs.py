@@ -3,13 +3,18 @@
 import argparse
 import os
 import stat
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 from host_tools.errors import InputError
-from host_tools.files.manifest import Entry, digest, read_manifest, write_manifest
+from host_tools.files.manifest import MANIFEST_NAME, Entry, digest, read_manifest, write_manifest
+from host_tools.files.marks import is_real_log
+
+WAYS_OUT = "move it, write elsewhere, or add --force to replace it"
 
 Recogniser = Callable[[Path], bool]
 _Stamp = tuple[int, int, int]
@@ -41,7 +46,7 @@ def writing(
     """
     names = list(names)
     check_outputs(folder, names, force, command=command, inputs=inputs, recognise=recognise)
-    earlier = read_manifest(folder)
+    earlier = read_manifest(folder) or {}
     try:
         for name in names:
             _make_way(folder / name)
@@ -70,15 +75,26 @@ def check_outputs(
 ) -> None:
     """Refuse as `writing` would, and change nothing."""
     entries, sources = read_manifest(folder), list(inputs)
+    doubt = ""
+    if entries is None:
+        entries, recognise = {}, None
+        doubt = f", since {MANIFEST_NAME} is damaged or from a later release"
     for name in names:
         path = folder / name
         try:
             _check_place(path, sources)
             if not force and (cause := _objection(path, entries.get(name), command, recognise)):
-                fix = "move it, write elsewhere, or add --force to replace it"
-                raise InputError(path, "", f"{cause}; {fix}")
+                raise InputError(path, "", f"{cause}{doubt}; {WAYS_OUT}")
         except OSError as error:
             raise InputError(path, "", f"cannot be an output: {error.strerror}") from None
+
+
+def prepare_file(
+    path: Path, force: bool, inputs: Iterable[Path] = (), recognise: Recogniser | None = None
+) -> None:
+    """The rule for a lone file among the user's own, beside which no manifest belongs."""
+    check_outputs(path.parent, [path.name], force, inputs=inputs, recognise=recognise)
+    _make_way(path)
 
 
 def _check_place(path: Path, inputs: list[Path]) -> None:
@@ -105,13 +121,15 @@ def _objection(path: Path, entry: Entry | None, command: str, recognise: Recogni
         return "is read-only"
     if not path.stat().st_size:
         return ""
+    if is_real_log(path):
+        return "is a real pack's log"
     if entry and entry.sha256 == digest(path):
         return "" if entry.command == command else f"is the output of `bms {entry.command}`"
     if entry and not entry.unfinished:
         return f"has changed since `bms {entry.command}` wrote it"
     if recognise and (entry is None or entry.command == command) and recognise(path):
         return ""
-    return "is not this command's unedited output"
+    return "is not known to be this command's unedited output"
 
 
 def _is_read_only(path: Path) -> bool:
@@ -119,8 +137,15 @@ def _is_read_only(path: Path) -> bool:
 
 
 def _make_way(path: Path) -> None:
-    """Writing through a link would change a file elsewhere, so the link goes."""
+    """Writing through a link would change a file elsewhere, so the link goes.
+
+    A real pack's log cannot be made again, so even `--force` only moves it aside.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
+    if path.is_file() and not path.is_symlink() and is_real_log(path):
+        spares = (path.with_name(f"{path.name}.kept-{number}") for number in count(1))
+        kept = path.rename(next(spare for spare in spares if not os.path.lexists(spare)))
+        print(f"{path} is a real pack's log, and is kept as {kept.name}", file=sys.stderr)
     if path.is_symlink() or (path.exists() and (path.stat().st_nlink > 1 or _is_read_only(path))):
         path.unlink()
 
@@ -139,7 +164,7 @@ def _stamp(path: Path) -> _Stamp | None:
 
 
 def _remove_stale(folder: Path, names: list[str], command: str) -> None:
-    for name, entry in read_manifest(folder).items():
+    for name, entry in (read_manifest(folder) or {}).items():
         path = folder / name
         if name in names or entry.command != command or not path.is_file():
             continue
@@ -152,7 +177,7 @@ def _record(
     folder: Path, command: str, before: dict[str, _Stamp | None], earlier: dict[str, Entry]
 ) -> None:
     """A file that the run never reached is not made its own."""
-    entries = read_manifest(folder)
+    entries = read_manifest(folder) or {}
     for name, stamp in before.items():
         entries.pop(name, None)
         if _stamp(folder / name) not in (stamp, None):

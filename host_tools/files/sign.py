@@ -80,7 +80,8 @@ class SignJudge:
             raise self._refusal(response)
         if response is Response.WITH:
             return Sign("charge is positive, as the voltage shows")
-        return Sign("charge is assumed positive (--positive discharge if not)")
+        only = "never negative, so it only charges: " if self._tally.is_never_negative() else ""
+        return Sign(f"{only}charge is assumed positive (--positive discharge if not)")
 
     def _refusal(self, response: Response) -> InputError:
         heading = self._table.heading(self._name)

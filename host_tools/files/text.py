@@ -18,10 +18,12 @@ _BYTE_ORDER_MARKS = {
 }
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old (.xls) or locked workbook; save it as .xlsx, or the sheet as CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"MATLAB 5": "a MATLAB file; export it as CSV",
     b"BIO-LOGIC MODULAR": "BioLogic's binary format; export it as text",
+    b"NEWARE": "Neware's binary format; export it as CSV or .xlsx",
+    b"PAR1": "a Parquet file; export it as CSV",
     b"{\\rtf": "rich text; save it as plain text",
 }
 _CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
@@ -40,7 +42,7 @@ def _encoding(path: Path, head: bytes) -> str:
         if head.startswith(mark):
             return encoding
     for signature, what in _NOT_TEXT.items():
-        if head.startswith(signature):
+        if head.startswith(signature) and (signature != b"NEWARE" or b"\0" in head):
             raise InputError(path, "", f"this is {what}")
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
     if abs(even_zeros - odd_zeros) > len(head) / 4:

@@ -8,7 +8,9 @@ from typing import Any
 
 from host_tools.errors import InputError
 from host_tools.files.text import read_text
+from host_tools.files.toml_limits import check_limits
 
+_SHOWN_CHARACTERS = 250
 _HEADER = re.compile(r"\s*\[\[?([^\[\]=,]+)\]\]?\s*(#.*)?$")
 _ASSIGNMENT = re.compile(r"\s*([^=#\[{]+?)\s*=")
 _POSITION = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
@@ -43,7 +45,7 @@ class TomlFile:
         """
         line = self.line_of(table or "", key or "", index)
         entry = table if index is None else f"{table}[{index + 1}]"
-        name = ".".join(part for part in (entry, key) if part)
+        name = ".".join(part for part in (entry, key) if part)[:_SHOWN_CHARACTERS]
         place = ", ".join(part for part in (line and f"line {line}", name) if part)
         return InputError(self.path, place, cause)
 
@@ -52,6 +54,7 @@ class TomlFile:
         wanted = ".".join(part for part in (table, key) if part)
         current, entries_seen, table_line = "", 0, None
         for number, line in enumerate(self.text.split("\n"), 1):
+            line = _start_of(line)
             if header := _HEADER.match(line):
                 name = current = _bare(header[1])
                 entries_seen += current == table
@@ -68,6 +71,11 @@ class TomlFile:
         return table_line
 
 
+def _start_of(line: str) -> str:
+    """Enough to find a key or a slip in, and too little to keep a pattern busy."""
+    return " ".join(line.split(maxsplit=_SHOWN_CHARACTERS))[:_SHOWN_CHARACTERS]
+
+
 def _bare(dotted_key: str) -> str:
     return ".".join(part.strip(" \t\"'") for part in dotted_key.split("."))
 
@@ -76,8 +84,8 @@ def _syntax_error(path: Path, text: str, message: str) -> InputError:
     lines = text.rstrip("\n").split("\n")
     position = _POSITION.search(message)
     number = min(int(position[1]), len(lines)) if position and position[1] else len(lines)
-    line = lines[number - 1].strip()
-    problem = _POSITION.sub("", message)
+    line = _start_of(lines[number - 1])
+    problem = _POSITION.sub("", message)[:_SHOWN_CHARACTERS]
     cause = f"not valid TOML ({problem[:1].lower()}{problem[1:]}): {line[:80]}"
     if "overwrite" in problem or "twice" in problem:
         return InputError(path, f"line {number}", f"{cause}; it is set twice, so remove one")
@@ -94,9 +102,8 @@ def read_toml(path: Path | str) -> TomlFile:
         lambda match: match[1] or " ",
         read_text(path),
     )
+    check_limits(path, text)
     try:
         return TomlFile(path, text, tomllib.loads(text))
     except ValueError as error:
         raise _syntax_error(path, text, str(error)) from None
-    except RecursionError:
-        raise InputError(path, "", "lists or tables are nested too deeply") from None

@@ -6,6 +6,7 @@ import numpy as np
 
 from host_tools.errors import InputError
 from host_tools.files.fields import Floats
+from host_tools.fitting.capacity import likely_cause
 from host_tools.fitting.model import Test
 from host_tools.fitting.recording import Recording
 
@@ -30,11 +31,16 @@ def align(recordings: Sequence[Recording], capacity_ah: float | None) -> tuple[l
     span_ah = float(np.ptp(_stored_ah(widest)))
     if span_ah < 0.01 or np.ptp(widest.voltage_v) < _LEAST_SWING_V:
         cause = "a fit needs one test that takes the cell most of the way from full to empty"
+        if np.ptp(widest.voltage_v) >= _LEAST_SWING_V:
+            cause += f", and this moves {span_ah:.2g} Ah; check its units (see --column)"
         raise InputError(widest.path, "", cause)
     capacity_ah = capacity_ah or _capacity_from_reference(widest) or span_ah
     if not 0.5 <= span_ah / capacity_ah <= 1.2:
         cause = f"moves {span_ah:.3g} Ah; the widest test must move 50 to 120 % of the capacity"
-        raise InputError(widest.path, "", f"{cause}, which is {capacity_ah:.3g} Ah")
+        cause += f", which is {capacity_ah:.3g} Ah"
+        hint = likely_cause(span_ah / capacity_ah) or "check --capacity-ah"
+        partly = ", or the test stops short" * (span_ah < capacity_ah)
+        raise InputError(widest.path, "", f"{cause}; {hint}{partly}")
 
     def placed(recording: Recording, start_soc: float) -> Test:
         moved = _stored_ah(recording) / capacity_ah

@@ -4,7 +4,8 @@ import argparse
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from host_tools.errors import InputError
+from host_tools.files.options import add_table_options
+from host_tools.files.outputs import add_force, check_outputs
 
 
 def number_between(low: float, high: float) -> Callable[[str], float]:
@@ -25,16 +26,13 @@ def add_shared_arguments(parser: argparse.ArgumentParser, written: str) -> None:
         metavar="C",
         help="the cell's temperature where a file has no such column (default: 25)",
     )
+    add_force(parser)
+    add_table_options(parser)
 
 
 def output_paths(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> list[Path]:
     """Make the folder, and refuse to write over an input."""
-    paths = [folder / name for name in names]
-    for source in inputs:
-        if any(path.exists() and path.samefile(source) for path in paths):
-            raise InputError(source, "--out", "would be overwritten; choose another folder")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError):
-        raise InputError(folder, "--out", "is not a folder") from None
-    return paths
+    names = list(names)
+    check_outputs(folder, names, force=True, inputs=inputs)
+    folder.mkdir(parents=True, exist_ok=True)
+    return [folder / name for name in names]

@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from host_tools.errors import InputError
+from host_tools.files.columns import split_name
 from host_tools.files.fields import Floats
+from host_tools.files.options import TableOptions
 from host_tools.files.stream import Block, Table
 
 MAX_CELLS = 1000
@@ -33,6 +37,46 @@ class Rows:
         return np.column_stack([self.column(name) for name in names])
 
 
+@dataclass
+class LogReading:
+    """How the user wants a report's logs read, and what was then taken from them."""
+
+    options: TableOptions
+    tables: list[Table] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)  # taken from the last of them
+    rows: int = 0
+    health: float | None = None  # the last that is known
+
+    def note(self, numbers: dict[str, Floats]) -> None:
+        self.names = list(numbers)
+        self.rows += len(numbers["time_s"])
+        health = numbers.get("soh", np.empty(0))
+        if len(known := health[np.isfinite(health)]):
+            self.health = float(known[-1])
+
+
+_reading: ContextVar[LogReading | None] = ContextVar("log reading", default=None)
+
+
+@contextmanager
+def reading_logs(options: TableOptions) -> Iterator[LogReading]:
+    """Applies to the report that is written inside."""
+    reading = LogReading(options)
+    token = _reading.set(reading)
+    try:
+        yield reading
+    finally:
+        _reading.reset(token)
+
+
+def _stems(table: Table) -> list[str]:
+    """Those of its headings, and of the names that `--column` gives to others."""
+    reading = _reading.get()
+    chosen = reading.options.columns.items() if reading else ()
+    named = [split_name(name)[0] for name, heading in chosen if heading]
+    return [heading.stem for heading in table.headings] + named
+
+
 def cell_columns(count: int, ending: str) -> list[str]:
     """At least one name, so that a log without cells still gives a matrix."""
     return [f"cell{number}_{ending}" for number in range(1, max(1, count) + 1)]
@@ -41,8 +85,8 @@ def cell_columns(count: int, ending: str) -> list[str]:
 def count_cells(tables: Sequence[Table]) -> int:
     count = 0
     for table in tables:
-        for heading in table.headings:
-            if match := re.fullmatch(r"cell(\d+)v?", heading.stem):
+        for stem in _stems(table):
+            if match := re.fullmatch(r"cell(\d+)v?", stem):
                 count = max(count, int(match[1]))
         if count > MAX_CELLS:
             raise InputError(table.path, "header", f"cell {count} is past the limit of {MAX_CELLS}")
@@ -51,7 +95,7 @@ def count_cells(tables: Sequence[Table]) -> int:
 
 def find_sensors(tables: Sequence[Table]) -> list[tuple[int, int]]:
     """The node and sensor number of every temperature column."""
-    stems = (heading.stem for table in tables for heading in table.headings)
+    stems = (stem for table in tables for stem in _stems(table))
     matches = (re.fullmatch(r"node(\d+)temp(\d+)c?", stem) for stem in stems)
     return sorted({(int(match[1]), int(match[2])) for match in matches if match})
 
@@ -60,7 +104,7 @@ def _check_magnitudes(table: Table, block: Block) -> None:
     for name, values in block.numbers.items():
         is_cell = name.startswith("cell") and name.endswith("_v")
         if (huge := np.abs(values) > (_MAX_CELL_V if is_cell else _MAX_MAGNITUDE)).any():
-            place = f"line {block.lines[int(huge.argmax())]}, column {name!r}"
+            place = f"{table.place(block.lines[int(huge.argmax())])}, column {name!r}"
             raise InputError(table.path, place, f"{values[huge][0]:g} {_TOO_LARGE}")
 
 
@@ -77,8 +121,17 @@ class Source:
         self.untimed_rows = 0
 
     def rows(self, table: Table) -> Iterator[Rows]:
+        reading = _reading.get() if table.path.name.lower().startswith("log") else None
+        if reading:
+            reading.options.allow([*self._numbers, *self._texts])
+            table = Table(table.path, ["time_s"], options=reading.options)
+            reading.tables.append(table)
         for index, block in enumerate(table.blocks(self._numbers, self._texts)):
             numbers, texts = block.numbers, block.texts
+            if reading:
+                reading.note(numbers)
+            if table.options.positive == "discharge" and "current_a" in numbers:
+                numbers["current_a"] = 0.0 - numbers["current_a"]
             _check_magnitudes(table, block)
             timed = np.flatnonzero(~np.isnan(numbers["time_s"]))
             if len(timed) < len(block.lines):

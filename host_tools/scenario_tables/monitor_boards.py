@@ -32,10 +32,10 @@ def _read_chips(plant: Table, expected: str, node_count: int) -> list[str]:
     fitted = plant.get("front_end", expected)
     is_list = isinstance(fitted, list)
     for name in fitted if is_list else [fitted]:
-        if not isinstance(name, str) or name not in PARTS:
+        if not isinstance(name, str) or name.lower() not in PARTS:
             raise plant.error("front_end", f"is no monitor chip; {suggestion(str(name), PARTS)}")
     count = plant.integer("chips", 0, _MOST_CHIPS, node_count)
     if is_list and len(fitted) != count:
         cause = f"lists {len(fitted)} chips, but {count} are fitted; see plant.chips"
         raise plant.error("front_end", cause)
-    return fitted if is_list else [fitted] * count
+    return [name.lower() for name in fitted] if is_list else [fitted.lower()] * count

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.errors import InputError
+from host_tools.files.marks import is_simulated
 from host_tools.scenario import Scenario
 from host_tools.simulate.recorder import Recorder
 from host_tools.simulate.storage import Storage
@@ -64,7 +65,9 @@ def _prepare(folder: Path) -> None:
         raise InputError(folder, "", "holds a log that is not a simulation's; choose another --out")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for stale in ("summary.json", "report.html", "candump.log"):
+        if (frames := folder / "candump.log").is_file() and is_simulated(frames):
+            frames.unlink()
+        for stale in ("summary.json", "report.html"):
             (folder / stale).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(folder, "", f"cannot be the output folder: {error.strerror}") from None

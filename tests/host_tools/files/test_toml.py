@@ -83,3 +83,35 @@ def test_missing_folder_and_oversize(path):
 def test_does_not_import_numpy():
     code = "import sys, host_tools.files.toml; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+ENDLESS = {
+    "dotted key": ("a." * 200_000 + "a = 1", "200001 parts"),
+    "quoted parts": ('"a".' * 200_000 + "a = 1", "200001 parts"),
+    "table name": ("[" + "a . " * 200_000 + "a]", "200001 parts"),
+    "inline key": ("x = {" + "a." * 200_000 + "a = 1}", "200001 parts"),
+    "lists": ("x = " + "[" * 300 + "]" * 300, "nested too deeply"),
+    "tables": ("x = " + "{a = " * 100_000, "nested too deeply"),
+    "hexadecimal": ("x = 0x" + "f" * 100_000, "longer than"),
+    "spaces": ("x" + " " * 1_000_000 + "y", "not valid TOML"),
+    "quotes": ('x = "' + '\\"' * 200_000, "not valid TOML"),
+}
+
+
+@pytest.mark.parametrize("kind", ENDLESS)
+def test_what_would_take_for_ever_is_refused_at_its_line(tmp_path, kind):
+    text, cause = ENDLESS[kind]
+    (tmp_path / "pack.toml").write_text(f'note = """\n[[[\n"""\n{text}\n')
+    with pytest.raises(InputError, match=f"line 4: .*{cause}"):
+        read_toml(tmp_path / "pack.toml")
+
+
+def test_dots_and_brackets_in_text_comments_and_lists_are_no_keys(tmp_path):
+    noise = "[." * 99
+    text = f'a = \'{noise}\' # {noise}\nb = "\\"{noise}"\nc = [{"1.5, " * 999}]\n'
+    (tmp_path / "pack.toml").write_text(text)
+    assert read_toml(tmp_path / "pack.toml").data == {
+        "a": noise,
+        "b": f'"{noise}',
+        "c": [1.5] * 999,
+    }

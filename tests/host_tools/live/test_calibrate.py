@@ -25,7 +25,8 @@ def test_a_guided_calibration_through_a_port(served, monkeypatch, capsys):
     port = served(RAW, speed=30)
     monkeypatch.setattr("sys.stdin", io.StringIO("3.7\nabc\n3,700\n3700 mV\n3.7 V\n\n"))
     assert main(["calibrate", "cells", "--node", "2", "--port", port]) == 0
-    assert "'abc' is not a number" in capsys.readouterr().out
+    output, warnings = capsys.readouterr()
+    assert "'abc' is not a number" in output and "Warning: the pack is on" in warnings
     assert main(["calibrate", "cells", "--node", "1", "--port", port, "--meter", *["3.9"] * 3]) == 1
     assert "Nothing was stored" in capsys.readouterr().err
     assert main(["calibrate", "current-zero", "--port", port]) == 1
