@@ -9,7 +9,7 @@ HOW_TO_WAKE = "To wake them, press the master's button, connect a charger, or pl
 
 # Each ends the sentence "The master started ...".
 _STARTS = {
-    "power-on": "at power-on, after a dip of its supply, or by a Pico's reset pin",
+    "power-on": "when its supply came on or dipped, or by a Pico's reset pin",
     "watchdog": "after its watchdog ran out",
     "crash": "after a crash",
     "restart": "when its program asked for it, as for new settings",

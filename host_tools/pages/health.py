@@ -33,7 +33,7 @@ def health_rows(values: Mapping[str, Any]) -> list[Row]:
         if values.get(name) is not None
     ]
     if cause := values.get("reset_cause"):
-        rows.append(Row("Last start", cause, start_words(cause)))
+        rows.append(Row("Last start", cause.replace("-", " "), start_words(cause)))
     return rows
 
 

@@ -1,16 +1,17 @@
 """The report's headline figures and its table of cells, in words."""
 
-import reprlib
 from typing import NamedTuple
 
 import numpy as np
 
 from host_tools.report.digest import Curves, LogDigest
+from host_tools.report.endings import STANDS_OUT_V
 from host_tools.report.run import Run
 from host_tools.report.summary import per_cell
+from host_tools.report.summary_words import plain as plain
+from host_tools.report.summary_words import summary_row
+from host_tools.report.units import duration as duration
 
-# Below the measurement's own error, the lowest cell may be lowest only on paper.
-_STANDS_OUT_V = 0.0045
 # The lists of summary.json: heading, scale and format.
 _TRUE_EXTREMES = {
     "cell_lowest_v": ("Lowest, V", 1, ".4f"),
@@ -26,30 +27,6 @@ class Tile(NamedTuple):
     label: str
     value: str
     detail: str
-
-
-def duration(seconds: float) -> str:
-    """`90` gives `1 min 30 s`: the two largest units."""
-    if abs(seconds) < 60:
-        return f"{round(seconds, 1):g} s"
-    minutes, rest_s = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    days, hours = divmod(hours, 24)
-    parts = [(days, "d"), (hours, "h"), (minutes, "min"), (rest_s, "s")]
-    first = next(n for n, (count, _) in enumerate(parts) if count)
-    return " ".join(f"{count} {unit}" for count, unit in parts[first : first + 2] if count)
-
-
-def plain(value: object) -> str:
-    """A value of summary.json."""
-    if isinstance(value, list):
-        items = (reprlib.repr(item) if isinstance(item, list) else plain(item) for item in value)
-        return ", ".join(items) or "none"
-    if isinstance(value, dict):
-        return reprlib.repr(value)
-    if isinstance(value, float):
-        return f"{round(value, 3):.12g}"
-    return "none" if value is None else str(value)
 
 
 def _extremes(curves: Curves, low: str, high: str) -> tuple[float, float]:
@@ -93,7 +70,7 @@ def weakest_cell(log: LogDigest) -> tuple[str, str] | None:
         return None
     below_v = abs(cells.offset_v[position])
     when = "under discharge" if cells.saw_discharge else "on average (the log has no discharge)"
-    if below_v < _STANDS_OUT_V:
+    if below_v < STANDS_OUT_V:
         return "No cell stands out as weak", (
             f"The lowest, cell {position + 1}, sat {below_v * 1000:.1f} mV below the median cell "
             f"{when}. That is within the error of the measurement."
@@ -142,6 +119,5 @@ def extremes_table(run: Run) -> dict[str, list[str]]:
 def summary_table(run: Run) -> dict[str, str]:
     """Without the lists that have a place of their own on the page."""
     shown = {key for key in _TRUE_EXTREMES if per_cell(run.summary.get(key), run.log.cells)}
-    if run.script.known:
-        shown.add("scripted_faults")
-    return {key: plain(value) for key, value in run.summary.items() if key not in shown}
+    shown.add("scripted_faults")
+    return dict(summary_row(key, value) for key, value in run.summary.items() if key not in shown)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from host_tools.pages import render
-from host_tools.pages.faults import FAULT_WORDS
+from host_tools.pages.events import EVENT_WORDS, SOURCE_WORDS, in_words, name_words
 from host_tools.pages.health import SIMULATED_CAVEAT
 from host_tools.report import figures
+from host_tools.report.ending_words import ending_cards
 from host_tools.report.plots import Plots
 from host_tools.report.run import Run, read_run
 from host_tools.report.service import service_tiles
@@ -29,12 +30,15 @@ def write_report(folder: Path) -> Path:
         health=run.log.health.rows,
         health_caveat=_health_caveat(run),
         weakest=figures.weakest_cell(run.log),
+        ending_cards=ending_cards(run.log),
         cell_table=figures.cell_table(run),
         extremes_table=figures.extremes_table(run),
         summary_table=figures.summary_table(run),
         plots=Plots(run),
         timeline=timeline,
-        fault_words=FAULT_WORDS,
+        source_words=lambda event: in_words(event.source, SOURCE_WORDS),
+        event_words=lambda event: in_words(event.event, EVENT_WORDS),
+        name_words=lambda event: name_words(event.event, event.name, event.detail),
         duration=figures.duration,
         when=lambda time_s: _when(run, time_s),
     )

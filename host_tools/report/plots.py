@@ -118,14 +118,13 @@ class Plots:
         return _line_plot("State of charge", "%", series, digits=2, min_span=10, scale=100)
 
     def _temperatures(self) -> Spec | None:
-        sensors = self._log.sensors
+        sensors, note = self._log.sensor_labels.by_column, ""
         if len(sensors) <= MAX_LINES // 2:
             series = [self._line(self._reported, s, sensors[s], n) for n, s in enumerate(sensors)]
+            note = self._log.sensor_labels.note
         else:
-            series = [
-                self._line(self._reported, "temp", f"all {len(sensors)} sensors", "red", "band")
-            ]
-        return _line_plot("Temperatures", "°C", series, digits=1, min_span=2)
+            series = [self._line(self._reported, "temp", "all sensors", "red", "band")]
+        return _line_plot("Temperatures", "°C", series, digits=1, min_span=2, note=note)
 
     def _pack_voltage(self) -> Spec | None:
         load_side = self._line(self._reported, "bus_v", "load side", "violet")

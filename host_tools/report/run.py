@@ -50,6 +50,7 @@ def read_run(folder: Path) -> Run:
         if events_path := _written(folder, part_name("events", part)):
             events.read(events_path, source.file_offset_s)
     truth.finish()
+    log.endings.finish()
     events.add_unseen_faults(log.fault_changes)
     summary_path = _written(folder, "summary.json")
     summary = read_summary(summary_path) if summary_path else {}
@@ -70,7 +71,7 @@ def read_run(folder: Path) -> Run:
     if source.untimed_rows:
         notes.append(f"{source.untimed_rows} row(s) without a time are left out.")
     if "scripted_faults" in summary and not script.known:
-        notes.append("Not all of scripted_faults in summary.json could be read.")
+        notes.append("Not all of the scripted faults in summary.json could be read.")
     return Run(log, truth, events, summary, notes, script)
 
 

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from math import inf
 
+from host_tools.pages.events import in_words
+from host_tools.pages.simulated import SCRIPTED_WORDS
 from host_tools.report.events import Event
 from host_tools.report.summary import amount
 
@@ -62,7 +64,9 @@ class ScriptedFault:
     every_s: float | None
 
     def __str__(self) -> str:
-        return f"{self.kind} ({self.where})" if self.where else self.kind
+        words = in_words(self.kind, SCRIPTED_WORDS)
+        words = words[:1].lower() + words[1:]
+        return f"{words} ({self.where})" if self.where else words
 
     @property
     def lasts_s(self) -> float:

@@ -3,6 +3,7 @@
 from host_tools.report.figures import Tile, duration
 from host_tools.report.run import Run
 from host_tools.report.summary import amount
+from host_tools.report.units import energy
 
 
 def service_tiles(run: Run) -> list[Tile]:
@@ -45,16 +46,10 @@ def _shortfall(run: Run, label: str, short_key: str, whole_key: str, verb: str) 
     short_wh, whole_wh = amount(run.summary.get(short_key)), amount(run.summary.get(whole_key))
     if short_wh is None or not (short_wh or whole_wh):
         return None
-    share = f"{_percent(short_wh, whole_wh)} of {_energy(whole_wh)} {verb}" if whole_wh else ""
-    return Tile(label, _energy(short_wh), share)
+    share = f"{_percent(short_wh, whole_wh)} of {energy(whole_wh)} {verb}" if whole_wh else ""
+    return Tile(label, energy(short_wh), share)
 
 
 def _percent(part: float, whole: float) -> str:
     percent = 100 * part / whole
     return "under 0.1 %" if 0 < percent < 0.1 else f"{percent:.1f} %"
-
-
-def _energy(energy_wh: float) -> str:
-    if energy_wh >= 1000:
-        return f"{energy_wh / 1000:,.2f} kWh"
-    return f"{energy_wh:.{2 if energy_wh < 10 else 1}f} Wh"

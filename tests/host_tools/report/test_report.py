@@ -74,7 +74,7 @@ def test_reported_against_true(tmp_path):
     page = report(tmp_path)
     assert plot(page, "Reported minus true voltage")["note"].startswith("0.7 mV rms")
     assert [line["label"] for line in plot(page, "Current")["series"]] == ["true", "reported"]
-    assert "chain, storage" in page
+    assert "A node does not answer; The board cannot save to its storage" in page
 
 
 def test_a_log_resaved_by_a_spreadsheet_gives_the_same_report(folder):
@@ -116,7 +116,7 @@ def test_a_flood_of_events_does_not_hide_a_fault(folder):
 def test_a_fault_that_only_the_log_shows_is_not_missed(tmp_path, events):
     (tmp_path / "events.csv").write_text(events)
     (tmp_path / "log.csv").write_text("time_s,faults\n0,\n1,chain\n2,\n")
-    assert "chain at 1.000 s" in report(tmp_path)
+    assert re.search(r"A node does not answer</b>\s*<span[^>]*>at 1.000 s", report(tmp_path))
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def test_scripted_faults_are_told_from_the_others(tmp_path):
     assert (timeline["scriptedMarks"], timeline["marks"]) == ([121], [290])
     assert timeline["scriptedSpans"] == [[20, 30], [120, 130], [220, 230], [320, 330]]
     assert "<td>cell 2</td><td>until 30 s, again every 100 s</td>" in page
-    assert "<td>cell 2</td><td>scripted: cell-voltage (cell 2)</td>" in page
+    assert "<td>cell 2</td><td>scripted: a forced cell voltage (cell 2)</td>" in page
     assert "<td>node 2</td><td>arose by itself</td>" in page
 
 
@@ -100,14 +100,14 @@ def test_scripted_faults_are_told_from_the_others(tmp_path):
     ("time_s", "name", "where", "origin"),
     [
         (19, "over-voltage", "cell 2", "arose by itself"),
-        (20, "over-voltage", "cell 2", "scripted: cell-voltage (cell 2)"),
-        (233, "over-voltage", "cell 2", "scripted: cell-voltage (cell 2)"),
+        (20, "over-voltage", "cell 2", "scripted: a forced cell voltage (cell 2)"),
+        (233, "over-voltage", "cell 2", "scripted: a forced cell voltage (cell 2)"),
         (260, "over-voltage", "cell 2", "arose by itself"),
-        (25, "over-voltage", "cell 1", "not scripted, but during cell-voltage (cell 2)"),
-        (25, "chain", "node 2", "not scripted, but during cell-voltage (cell 2)"),
-        (51, "chain", "node 2", "scripted: node-reset"),
+        (25, "over-voltage", "cell 1", "not scripted, but during a forced cell voltage (cell 2)"),
+        (25, "chain", "node 2", "not scripted, but during a forced cell voltage (cell 2)"),
+        (51, "chain", "node 2", "scripted: a reset of a node"),
         (90, "chain", "node 2", "arose by itself"),
-        (399, "storage", "", "scripted: storage-fail"),
+        (399, "storage", "", "scripted: failing storage"),
     ],
 )
 def test_a_scripted_fault_explains_only_its_own_time_kind_and_place(time_s, name, where, origin):
@@ -146,7 +146,7 @@ def test_wrong_types_in_the_summary_count_as_unknown(tmp_path, wrong):
 )
 def test_with_an_unreadable_script_no_fault_is_said_to_be_unscripted(tmp_path, change):
     page = report(write_run(tmp_path, scripted_faults=[SUMMARY["scripted_faults"][0] | change]))
-    assert "Not all of scripted_faults" in page and "arose by itself" not in page
+    assert "Not all of the scripted faults" in page and "arose by itself" not in page
 
 
 def test_in_a_browser_the_script_is_drawn_and_its_text_stays_text(tmp_path):
