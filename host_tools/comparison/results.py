@@ -2,6 +2,7 @@
 
 import base64
 import csv
+import io
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -13,6 +14,8 @@ from host_tools.report.figures import duration
 FORMAT_VERSION = 1
 HEADINGS = ("Method", "Current", "Time", "Energy lost", "Peak", "Capacity gained", "Final spread")
 
+_WIDE_INCHES = (11, 6.5)
+_NARROW_INCHES = (4.2, 11)  # on a phone, its text is then as large as the page's
 _COLOURS = {
     "off": "#888888",
     "passive": "#d55e00",
@@ -58,7 +61,9 @@ def notes(outcomes: list[Outcome]) -> list[str]:
 def write_results(outcomes: list[Outcome], name: str, folder: Path) -> Path:
     """Write comparison.csv, .png and .html, and return the page's path."""
     _write_csv(outcomes, folder / "comparison.csv")
-    _plot(outcomes).savefig(folder / "comparison.png", dpi=110)
+    _plot(outcomes, 2, _WIDE_INCHES).savefig(folder / "comparison.png", dpi=110)
+    narrow = io.BytesIO()
+    _plot(outcomes, 1, _NARROW_INCHES).savefig(narrow, format="png", dpi=180)
     page = render(
         Path(__file__).with_name("comparison.html"),
         name=name,
@@ -66,6 +71,7 @@ def write_results(outcomes: list[Outcome], name: str, folder: Path) -> Path:
         rows=table(outcomes),
         notes=notes(outcomes),
         picture=base64.b64encode((folder / "comparison.png").read_bytes()).decode(),
+        narrow_picture=base64.b64encode(narrow.getvalue()).decode(),
     )
     (folder / "comparison.html").write_text(page, encoding="utf-8", errors="replace")
     return folder / "comparison.html"
@@ -95,9 +101,9 @@ def _write_csv(outcomes: list[Outcome], path: Path) -> None:
         writer.writerows(rows)
 
 
-def _plot(outcomes: list[Outcome]) -> Figure:
-    figure = Figure(figsize=(11, 6.5), layout="constrained")
-    (spread, lost), (usable, peak) = figure.subplots(2, 2)
+def _plot(outcomes: list[Outcome], columns: int, inches: tuple[float, float]) -> Figure:
+    figure = Figure(figsize=inches, layout="constrained")
+    spread, lost, usable, peak = figure.subplots(4 // columns, columns).flat
     for outcome in outcomes:
         minutes = [time_s / 60 for time_s in outcome.times_s]
         gained_ah = [now_ah - outcome.usable_ah[0] for now_ah in outcome.usable_ah]

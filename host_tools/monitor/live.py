@@ -6,24 +6,24 @@ import threading
 import time
 from collections import deque
 from concurrent.futures import Future
-from dataclasses import asdict
 from typing import Any
 
 from host_tools.errors import RunError
 from host_tools.link.board import Board, News
 from host_tools.link.continuity import STALE_S, Notice
-from host_tools.link.items import Reading
+from host_tools.link.energy import EnergyMeter
+from host_tools.link.items import Event, Reading
 from host_tools.logger.entries import as_entry
 from host_tools.logger.files import LogFiles
 from host_tools.logger.reasons import Reasons
-from host_tools.monitor.history import WINDOWS, History, ranges_of
-from host_tools.pages.faults import warning_words
-from host_tools.pages.health import SIMULATED_CAVEAT, health_rows
-from host_tools.pages.why_off import explain, reason_of
+from host_tools.monitor.history import MOST_CELLS, WINDOWS, History, ranges_of
+from host_tools.monitor.wording import worded_entry, worded_reading
+from host_tools.pages.faults import FAULT_WORDS
 
 COMMANDS = ("start", "stop", "clear")
 _KEPT_EVENTS = 100
 _QUEUE_S = 10
+FIRST_CELLS = range(1, MOST_CELLS + 1)
 
 
 class Live:
@@ -38,6 +38,8 @@ class Live:
         self._heard_s = board.port.now_s()
         self._link_problem = ""
         self._reasons = Reasons()
+        self._energy = EnergyMeter()
+        self._energy_since_s: float | None = None
         self._events: deque[dict[str, Any]] = deque(maxlen=_KEPT_EVENTS)
         self._histories = {window_s: History(window_s) for window_s in WINDOWS}
         self._commands: queue.SimpleQueue[tuple[str, Future[str]]] = queue.SimpleQueue()
@@ -51,13 +53,11 @@ class Live:
                 self._board.announce(Notice("problem", "log", self.log_problem))
         with self._lock:
             if isinstance(item, Reading):
-                self._reading, self._heard_s = item, self._board.port.now_s()
-                ranges = ranges_of(item)
-                for history in self._histories.values():
-                    history.add(self._heard_s, ranges)
+                self._note_reading(item)
             entry = self._reasons.change(item) if isinstance(item, Reading) else as_entry(item)
             if entry:
-                self._events.append({"wall_s": time.time(), **entry._asdict()})
+                fault_row = item.row if isinstance(item, Event) else None
+                self._events.append({"wall_s": time.time(), **worded_entry(entry, fault_row)})
             if isinstance(item, Notice) and not item.name:
                 self._link_problem = item.detail if item.event == "problem" else ""
 
@@ -71,14 +71,19 @@ class Live:
                 "age_s": age_s,
                 "stale": self._why_stale(age_s),
                 "switched_off": bool(self._board.why_switched_off),
-                "reading": self._reading and _flattened(self._reading),
+                "reading": self._reading and worded_reading(self._reading),
+                "energy": {
+                    "charged_kwh": self._energy.charged_kwh,
+                    "discharged_kwh": self._energy.discharged_kwh,
+                    "since_s": self._energy_since_s,
+                },
                 "events": list(self._events),
             }
 
-    def history(self, window_s: int) -> dict[str, Any]:
+    def history(self, window_s: int, cells: range = FIRST_CELLS) -> dict[str, Any]:
         with self._lock:
             now_s = self._board.port.now_s()
-            return self._histories[window_s].view(now_s, time.time() - now_s)
+            return self._histories[window_s].view(now_s, time.time() - now_s, cells)
 
     def ask(self, command: str) -> str:
         """Have the board's thread send a command. One that has waited too long is never sent."""
@@ -100,6 +105,14 @@ class Live:
             except RunError as error:
                 answer.set_exception(error)
 
+    def _note_reading(self, reading: Reading) -> None:
+        self._reading, self._heard_s = reading, self._board.port.now_s()
+        self._energy.count(reading)
+        self._energy_since_s = self._energy_since_s or time.time()
+        ranges, cells_v = ranges_of(reading), reading.cells_v
+        for history in self._histories.values():
+            history.add(self._heard_s, ranges, cells_v)
+
     def _obey(self, command: str) -> str:
         if command == "start":
             self._board.start()
@@ -108,7 +121,8 @@ class Live:
             self._board.stop()
             return "Stopping: the contactors open once the load has let go."
         if standing := self._board.clear():
-            raise RunError(f"The cause is still there: {', '.join(standing)}.")
+            causes = ". ".join(FAULT_WORDS.get(name, name) for name in standing)
+            raise RunError(f"The cause is still there. {causes}.")
         return "No fault is latched now."
 
     def _why_stale(self, age_s: float) -> str:
@@ -119,19 +133,3 @@ class Live:
         if age_s > STALE_S:
             return "The port is open, but the board sends no readings."
         return "" if self._reading else "Waiting for the first reading."
-
-
-def _flattened(reading: Reading) -> dict[str, Any]:
-    values = asdict(reading)
-    return values | {
-        "nodes": [len(node.cells_v) for node in reading.nodes],
-        "faults": [asdict(each) | {"warning": warning_words(each.row)} for each in reading.faults],
-        "reason": reason_of(reading),
-        "explanation": explain(reading),
-        "health": health_rows(values),
-        "health_caveat": SIMULATED_CAVEAT * reading.simulated,
-        "cells_v": reading.cells_v,
-        "temperatures_c": [node.temperatures_c for node in reading.nodes],
-        "balancing": reading.balancing,
-        "uncalibrated": [n for n, node in enumerate(reading.nodes, 1) if not node.calibrated],
-    }

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import ipaddress
 import json
+import re
 import secrets
 import socket
 import threading
@@ -15,13 +16,17 @@ from socketserver import TCPServer
 from typing import Any
 
 from host_tools.errors import InputError, RunError
-from host_tools.monitor.history import WINDOWS
-from host_tools.monitor.live import COMMANDS, Live
+from host_tools.monitor.history import MOST_CELLS, WINDOWS
+from host_tools.monitor.live import COMMANDS, FIRST_CELLS, Live
 from host_tools.pages import render
 from host_tools.pages.faults import FAULT_WORDS
 
 DEFAULT_HTTP_PORT = 8642
 
+_HISTORY = re.compile(
+    r"/history\?window_s=(?P<window_s>[0-9]{1,6})"
+    r"(&cells=(?P<first>[0-9]{1,4})-(?P<last>[0-9]{1,4}))?"
+)
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",
@@ -85,7 +90,6 @@ class _Handler(BaseHTTPRequestHandler):
         """Two requests a second would bury the pack's events."""
 
     def do_GET(self) -> None:
-        histories = {f"/history?window_s={window_s}": window_s for window_s in WINDOWS}
         if not self._is_addressed_to_us():
             self._answer(HTTPStatus.FORBIDDEN, "Open this page by the computer's address.")
         elif self.path.partition("?")[0] == "/":
@@ -94,12 +98,13 @@ class _Handler(BaseHTTPRequestHandler):
                 token=self.server.token if self._is_local() else "",
                 windows=WINDOWS,
                 fault_words=FAULT_WORDS,
+                most_cells=MOST_CELLS,
             )
             self._send(HTTPStatus.OK, "text/html", page)
         elif self.path == "/state":
             self._send_json(HTTPStatus.OK, self.server.live.state())
-        elif self.path in histories:
-            self._send_json(HTTPStatus.OK, self.server.live.history(histories[self.path]))
+        elif (asked := _HISTORY.fullmatch(self.path)) and int(asked["window_s"]) in WINDOWS:
+            self._send_history(asked)
         else:
             self._answer(HTTPStatus.NOT_FOUND, "There is no such page.")
 
@@ -116,6 +121,15 @@ class _Handler(BaseHTTPRequestHandler):
                 self._answer(HTTPStatus.OK, self.server.live.ask(command))
             except RunError as error:
                 self._answer(HTTPStatus.CONFLICT, str(error))
+
+    def _send_history(self, asked: re.Match[str]) -> None:
+        cells = range(int(asked["first"]), int(asked["last"]) + 1) if asked["last"] else FIRST_CELLS
+        if cells.start >= 1 and 1 <= len(cells) <= MOST_CELLS:
+            self._send_json(HTTPStatus.OK, self.server.live.history(int(asked["window_s"]), cells))
+        else:
+            self._answer(
+                HTTPStatus.BAD_REQUEST, f"Ask for 1 to {MOST_CELLS} cells, from cell 1 up."
+            )
 
     def _is_addressed_to_us(self) -> bool:
         """A site that points its own name at this computer still sends that name."""

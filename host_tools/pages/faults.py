@@ -57,7 +57,9 @@ WARNINGS = ("estimator", "inverter-link", "console", "leaking-cell", "high-resis
 
 # By row, for warnings that share their name with a graver fault, or that call for action.
 _WARNING_WORDS = {
-    f.BALANCING_STALLED: "Balancing could not bring the pack level",
+    f.BALANCING_STALLED: "Balancing could not bring the pack level: look for a weak cell",
+    f.STORAGE_FAILING: "A board cannot save, so a reset may lose its state: check its memory chip",
+    f.STRATEGY_FAILED: "Balancing has stopped after an internal error, until the next restart",
     f.SHUNT_READS_HIGH: "The current reads too high for the cells: check monitor.shunt_ohm",
     f.CHARGE_MISCOUNTED: (
         "The counted charge does not fit the cells: check monitor.shunt_ohm and pack.capacity_ah"

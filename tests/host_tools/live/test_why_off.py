@@ -152,7 +152,7 @@ def test_the_page_says_why_on_a_phone_until_the_pack_is_on(report, plug, bms):
         assert page.inner_text("#why code") == "bms config start" and not scrolls_sideways(page)
         plug.send(report)
         page.wait_for_selector("#why", state="hidden")
-        page.wait_for_selector("#events:has-text('pack-on')")
+        page.wait_for_selector("#events:has-text('Pack on')")
 
 
 def test_only_rows_that_leave_the_pack_on_are_worded_as_warnings():
