@@ -124,6 +124,7 @@ def _plot(outcomes: list[Outcome], columns: int, inches: tuple[float, float]) ->
         if axes is not peak:
             axes.set_xlabel("minutes")
             axes.grid(alpha=0.25)
+    peak.margins(y=0.12)
     spread.set_ylim(bottom=0)
     spread.legend(frameon=False)
     return figure

@@ -25,7 +25,7 @@ function drawTiles(reading, energy) {
   const temperatures = known(reading.temperatures_c.flat());
   fill("tiles", [
     tile("State of charge", charge, request || health),
-    tile("Pack voltage", show(volts, 2, "V"), `charger is told ${show(reading.charge_voltage_v, 1, "V")}`),
+    tile("Pack voltage", show(volts, 2, "V"), `charger is told ${show(reading.charge_voltage_v, 1)}\u00a0V`),
     tile("Current", show(amps, 2, "A"), flow + power),
     tile(...energyWords(energy)),
     tile("Charge stage", ...reading.stage_words),

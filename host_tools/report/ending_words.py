@@ -14,7 +14,7 @@ class _Words(NamedTuple):
     swing: str
     end: str
     furthest: str
-    side: str
+    lead_heading: str
     advice: str
 
 
@@ -23,7 +23,7 @@ _WORDS = {
         "charge",
         "full",
         "highest",
-        "above",
+        "Ahead by",
         "The others cannot fill until balancing has brought it back. If it also ends the "
         "discharges, it has less capacity or more resistance than they have.",
     ),
@@ -31,7 +31,7 @@ _WORDS = {
         "discharge",
         "empty",
         "lowest",
-        "below",
+        "Behind by",
         "The charge that is left in the others then cannot be used.",
     ),
 }
@@ -62,9 +62,8 @@ def ending_cards(log: LogDigest) -> list[EndingCard]:
             words = _WORDS[direction]
             rows = [_row(ending, words) for ending in tally.kept]
             heading, evidence = _verdict(tally, words)
-            lead_heading = f"{words.side.capitalize()} the median"
             cards.append(
-                EndingCard(words.swing, heading, evidence, lead_heading, rows, tally.count)
+                EndingCard(words.swing, heading, evidence, words.lead_heading, rows, tally.count)
             )
     return cards
 

@@ -86,6 +86,15 @@ def weakest_cell(log: LogDigest) -> tuple[str, str] | None:
     return f"Weakest cell: cell {position + 1}", evidence
 
 
+def named_cells(log: LogDigest) -> set[int]:
+    """Those, from 1, that the report names as weak or as ending a charge or a discharge."""
+    named = {cell for tally in log.endings.tallies.values() for cell in tally.limiting_cells}
+    weakest = log.figures.weakest
+    if weakest is not None and abs(log.figures.offset_v[weakest]) >= STANDS_OUT_V:
+        named.add(weakest + 1)
+    return named
+
+
 def cell_table(run: Run) -> dict[str, list[str]]:
     """The columns that have something to show, by heading."""
     cells = run.log.figures

@@ -31,6 +31,7 @@ def write_report(folder: Path) -> Path:
         health_caveat=_health_caveat(run),
         weakest=figures.weakest_cell(run.log),
         ending_cards=ending_cards(run.log),
+        named_cells=figures.named_cells(run.log),
         cell_table=figures.cell_table(run),
         extremes_table=figures.extremes_table(run),
         summary_table=figures.summary_table(run),

@@ -45,7 +45,8 @@ def test_the_firmware_tapers_for_the_cell_that_is_ahead_though_another_has_more_
         load=[{"at_s": 5, "current_a": 2}],
         run={"duration_s": 300},
     )
-    assert "Cell 4 ends the charge" in report(tmp_path)
+    page = report(tmp_path)
+    assert "Cell 4 ends the charge" in page and '<tr class="warn"><td>4</td>' in page
 
 
 def test_neither_resistance_nor_balancing_nor_float_hides_the_cell(tmp_path):
