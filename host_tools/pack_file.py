@@ -1,5 +1,6 @@
 """Reads a pack file into the settings that a board runs on."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -113,7 +114,7 @@ def named_cell(table: Table, folder: Path) -> CellFile:
     try:
         return load_cell(name, folder)
     except InputError as error:
-        if Path(error.source).is_file():
+        if os.path.isfile(error.source):
             raise
         raise table.error("cell", f"{name}: {error.cause}") from None
 

@@ -106,7 +106,9 @@ class Table:
     def _checked(self, key: str, value: Any, least: float, most: float) -> float:
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
         if not is_number or (isinstance(value, float) and not math.isfinite(value)):
-            raise self.error(key, f"must be a number, not {_shown(value)}")
+            is_quoted = isinstance(value, str) and value.lstrip("-").replace(".", "").isdigit()
+            hint = "; leave out the quotes" if is_quoted else ""
+            raise self.error(key, f"must be a number, not {_shown(value)}{hint}")
         if not least <= value <= most:
             raise self.error(key, self.OUT_OF_RANGE.format(value=value, least=least, most=most))
         number: float = value

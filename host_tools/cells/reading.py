@@ -1,6 +1,7 @@
 """Reads a cell file, checks it, and fills in what it leaves out."""
 
 import math
+import os
 from dataclasses import fields
 from itertools import pairwise
 from pathlib import Path
@@ -52,7 +53,7 @@ def cell_path(name_or_path: str, folder: Path) -> Path:
 def load_cell(name_or_path: str, folder: Path) -> CellFile:
     """A built-in cell by name, or a cell file by its path from `folder`."""
     path = cell_path(name_or_path, folder)
-    if "\0" in name_or_path or not path.is_file():
+    if not os.path.isfile(path):
         *others, last = (f'"{name}"' for name in BUILT_IN)
         choices = f"{', '.join(others)} and {last}"
         raise InputError(path, "", f"no such cell file; the built-in cells are {choices}")
@@ -102,7 +103,7 @@ class _Table(Table):
 def _read(path: Path) -> CellFile:
     file = read_toml(path)
     top = _Table(file, "")
-    if top.get("version", VERSION) != VERSION:
+    if top.number("version", -math.inf, math.inf, VERSION) != VERSION:
         raise top.error("version", f"this release reads cell files of version {VERSION}")
     top.allow((*_TOP_KEYS, *_TABLE_KEYS))
     capacity_ah = top.number("capacity_ah", 0.01, 10000)

@@ -25,6 +25,7 @@ _HINTS = (
     (r"=\s*[-+]?\.\d", "put a 0 before the decimal point"),
     (r"=\s*[-+]?[\d.]+\s*[A-Za-z°%]+\s*$", "leave out the unit; the key's name gives it"),
     (r"=\s*[A-Za-z]", "put text in double quotes"),
+    (r"^```", "remove the ``` lines that were copied with it"),
     (r"^\s*(;|//)", "start a comment with #"),
     (r"^\s*\w+\s*:", "write key = value"),
 )

@@ -3,6 +3,7 @@
 _ALIKE = (0.7, 1.3)
 _NEAR_SHARE = 0.25
 _LARGEST_CELL_AH = 1000
+_MOST_IN_PARALLEL = 200
 # By the ratio of the two capacities.
 _UNIT_SLIPS = {
     1000: "the current is in mA (--column current_ma=HEADING), or the time in ms (time_ms)",
@@ -20,7 +21,7 @@ def likely_cause(ratio: float) -> str:
         if abs(ratio / slip - 1) < _NEAR_SHARE:
             return f"perhaps {cause}"
     if ratio > 1:
-        count = f"{round(ratio)} cells" if ratio > 1.6 else "cells"
+        count = f"{round(ratio)} cells" if 1.6 < ratio < _MOST_IN_PARALLEL else "cells"
         return (
             f"perhaps these are {count} in parallel or a larger cell, "
             "or the current's or the time's unit is wrong"

@@ -1,5 +1,6 @@
 """A load's profile: a table of amps or watts over time."""
 
+import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -43,7 +44,7 @@ class Profiles:
     def _read_file(self, entry: Table, path: Path, options: TableOptions) -> Profile:
         from host_tools.files.table import first_present, read_table  # NumPy is slow to import
 
-        if not path.is_file():
+        if not os.path.isfile(path):
             raise entry.error("profile", f"{path} does not exist")
         try:
             column = first_present(path, list(MOST), options)

@@ -61,3 +61,17 @@ def test_built_in_names_may_be_in_any_letter_case_unless_a_file_is_so_named(tmp_
         "capacity_ah = 7\n[curve]\nsoc = [0, 1]\nvoltage_v = [3, 4]\n[resistance]\nohm = 0.01\n"
     )
     assert load_cell("LFP", tmp_path).capacity_ah == 7
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("```toml\n[pack]", "remove the ``` lines"),
+        ('[pack]\ncell = "lfp"\nnodes = [3]\ncapacity_ah = "2.5"', "leave out the quotes"),
+        (f'[pack]\ncell = "{"x" * 300}"', "line 2, pack.cell: x"),
+    ],
+)
+def test_a_slip_in_a_pack_file_gets_its_cure(tmp_path, capsys, text, words):
+    (tmp_path / "pack.toml").write_text(text)
+    assert main(["config", "check", str(tmp_path / "pack.toml")]) == 2
+    assert words in capsys.readouterr().err
