@@ -1,6 +1,7 @@
 """`bms report DIR`"""
 
 import argparse
+import re
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from host_tools.files.outputs import add_force, writing
 from host_tools.files.saying import say
 from host_tools.files.seal import seal
 from host_tools.fitting.capacity import pack_hint
+
+_MAIN_COLUMN = re.compile(r"time_s|current_a|pack_v|soc|(cell|node)\d.*")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,8 +43,10 @@ def run(args: argparse.Namespace) -> int:
     ):
         path = seal(write_report(folder))
     sign = Sign(f"{args.positive or 'charge'} is positive") if "current_a" in logs.names else None
-    notes = [f"in {len(logs.tables)} parts"] if len(logs.tables) > 1 else []
-    say(describe(logs.tables[-1], logs.names, logs.rows, sign, notes))
+    named = [n for n in logs.names if _MAIN_COLUMN.fullmatch(n) or n in logs.options.columns]
+    notes = [f"{more} more of a log's columns"] if (more := len(logs.names) - len(named)) else []
+    notes += [f"in {len(logs.tables)} parts"] if len(logs.tables) > 1 else []
+    say(describe(logs.tables[-1], named, logs.rows, sign, notes))
     if logs.health is not None and (hint := pack_hint(logs.health)):
         say(hint)
     print(path)

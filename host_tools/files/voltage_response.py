@@ -85,7 +85,9 @@ class VoltageResponse:
             return Response.WITH
         if against > 4 * along and drift < _SLIGHT_DRIFT:
             return Response.AGAINST
-        if abs(drift) > _CLEAR_DRIFT:
+        # Under a trickle that follows a heavy load, the voltage recovers against the current.
+        is_trickle = self._sum_a2 < _LARGE_STEP_SHARE * self._peak_a * self._sum_a
+        if abs(drift) > _CLEAR_DRIFT and not is_trickle:
             return Response.WITH if drift > 0 else Response.AGAINST
         return Response.UNKNOWN
 
@@ -95,7 +97,10 @@ class VoltageResponse:
         lines = steps[steps[:, 1] < 0, 2]
         return int(lines.min()) if len(lines) else self._fall_line
 
+    @property
+    def _peak_a(self) -> float:
+        return max(self._highest_a, -self._lowest_a)
+
     def _large_steps(self) -> Floats:
-        peak_a = max(self._highest_a, -self._lowest_a)
-        least_a = max(min(_LEAST_STEP_A, 0.8 * peak_a), _LARGE_STEP_SHARE * peak_a)
+        least_a = max(min(_LEAST_STEP_A, 0.8 * self._peak_a), _LARGE_STEP_SHARE * self._peak_a)
         return self._steps[self._steps[:, 0] > least_a]

@@ -41,6 +41,12 @@ def test_a_current_with_no_sign_and_no_direction_is_refused(tmp_path, true_a):
         read_table(write(tmp_path / "test.csv", np.abs(true_a), voltage_v(true_a)), NEEDED)
 
 
+def test_recovery_under_a_trickle_is_not_taken_for_a_reversed_current(tmp_path):
+    current_a = np.array([-2, *[-0.1] * 20])
+    path = write(tmp_path / "test.csv", current_a, [3.0, *np.linspace(3.1, 3.4, 20)])
+    assert read_table(path, NEEDED)["current_a"].tolist() == current_a.tolist()
+
+
 def test_being_told_wins_over_the_voltage_with_a_remark(tmp_path):
     path, said = write(tmp_path / "test.csv", -CYCLE_A, voltage_v(CYCLE_A)), []
     table = read_table(path, NEEDED, (), TableOptions(positive="charge"), said.append)
