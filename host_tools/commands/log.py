@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from host_tools.errors import RunError
+from host_tools.home_assistant.arguments import add_mqtt, open_publisher
 from host_tools.link.arguments import add_watching
 
 
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="folder for log.csv and events.csv; an earlier log there is kept, under a number",
     )
     add_watching(parser)
+    add_mqtt(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -26,12 +28,15 @@ def run(args: argparse.Namespace) -> int:
     from host_tools.logger.watch import watch
 
     with (
+        open_publisher(args) as publisher,
         Board(args.port, wait=args.wait, is_logger=True) as board,
         closing(LogFiles(args.out, args.rotate_mb * 1e6, board.port.now_s)) as files,
         Terminal() as terminal,
     ):
         board.listeners += [files, terminal]
-        watch(board, args.duration)
+        if publisher:
+            publisher.attach(board)
+        watch(board, args.duration, publisher.step if publisher else None)
     if not files.rows:
         raise RunError(
             "no reading arrived; check that the port is the master's, and `bms flash` it. "

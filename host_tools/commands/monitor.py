@@ -4,6 +4,7 @@ import argparse
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from host_tools.home_assistant.arguments import add_mqtt, open_publisher
 from host_tools.link.arguments import add_watching
 
 
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--http-port", type=int, metavar="N", help="default: 8642, or a free one if that is taken"
     )
     parser.add_argument("--open", action="store_true", help="open the page in a browser")
+    add_mqtt(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -33,6 +35,7 @@ def run(args: argparse.Namespace) -> int:
     from host_tools.monitor.server import listen
 
     with ExitStack() as stack:
+        publisher = stack.enter_context(open_publisher(args))
         server = stack.enter_context(listen(args.host, args.http_port))
         board = stack.enter_context(Board(args.port, wait=args.wait, is_logger=bool(args.out)))
         files = None
@@ -45,5 +48,13 @@ def run(args: argparse.Namespace) -> int:
         print(server.url, flush=True)
         if args.open:
             webbrowser.open(server.url)
-        watch(board, args.duration, live.send_commands)
+        if publisher:
+            publisher.attach(board)
+
+        def between_polls() -> None:
+            live.send_commands()
+            if publisher:
+                publisher.step()
+
+        watch(board, args.duration, between_polls)
     return int(bool(live.log_problem))

@@ -16,6 +16,7 @@ from host_tools.link.board import News
 from host_tools.link.items import Event, Reading
 from host_tools.link.log_format import EVENT_COLUMNS, log_columns, log_fields
 from host_tools.logger.entries import as_entry
+from host_tools.logger.locks import try_to_lock
 from host_tools.logger.reasons import Reasons
 
 _KINDS = ("log", "events")
@@ -160,15 +161,9 @@ def _claim(folder: Path) -> int | None:
     except OSError as error:
         cause = f"cannot be the output folder ({error.strerror}); choose another --out"
         raise InputError(folder, "", cause) from None
-    import fcntl
-
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+    if not try_to_lock(descriptor):
         os.close(descriptor)
-        raise RunError(f"{folder}: another bms is logging there; choose another --out") from None
-    except OSError:
-        pass  # some network file systems have no locks
+        raise RunError(f"{folder}: another bms is logging there; choose another --out")
     return descriptor
 
 
