@@ -3,7 +3,7 @@ BIN := .venv/bin
 BOARD_CODE := firmware hal boards
 
 .PHONY: setup setup-dev demo test lint bench campaign ordinary drive-cycles charging \
-	solar-home soak heap timings clean
+	solar-home soak heap home-assistant timings clean
 
 setup: .venv/.installed
 setup-dev: .venv/.installed-dev
@@ -57,6 +57,19 @@ soak: setup-dev
 
 heap: setup-dev
 	$(BIN)/python -m tests.campaign.heap
+
+# Tests against Home Assistant itself, which gets an environment of its own. A later release needs
+# a later Python: make home-assistant HA_VERSION=2026.12.2 HA_PYTHON=python3.14
+HA_VERSION ?= 2024.3.3
+HA_PYTHON ?= python3.11
+HA_VENV ?= $(HOME)/.cache/cellstack-home-assistant-$(HA_VERSION)
+home-assistant: setup-dev
+	test -d $(HA_VENV) || $(HA_PYTHON) -m venv $(HA_VENV)
+	$(HA_VENV)/bin/pip install --quiet homeassistant==$(HA_VERSION)
+	$(HA_VENV)/bin/pip install --quiet \
+		$$($(HA_VENV)/bin/python tests/host_tools/home_assistant/real_requirements.py)
+	HOME_ASSISTANT_PYTHON=$(HA_VENV)/bin/python $(BIN)/pytest \
+		tests/host_tools/home_assistant/test_real_home_assistant.py
 
 # Measures the emulated column of `bms timings` again. Needs MICROPYTHON_UF2.
 timings: setup

@@ -53,7 +53,7 @@ class Connection:
             client.username_pw_set(broker.user, broker.password)
         if broker.tls:
             client.tls_set_context(broker.tls)
-        properties = Properties(PacketTypes.CONNECT)
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.MaximumPacketSize = _LARGEST_PACKET_BYTES
         try:
             client.connect(broker.host, broker.port, _KEEP_ALIVE_S, properties=properties)

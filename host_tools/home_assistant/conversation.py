@@ -108,7 +108,8 @@ class Conversation:
             self._connection.publish(self._topics.status, status, retain=True)
 
     def _hear(self, message: MQTTMessage) -> None:
-        topic, payload, topics, shared = message.topic, message.payload, self._topics, self._shared
+        topic, payload = message.topic, bytes(message.payload)
+        topics, shared = self._topics, self._shared
         if topic in self._commands:
             if shared.limits and self._claim.is_free():
                 shared.limits.hear_command(self._commands[topic], payload, message.retain)

@@ -115,7 +115,8 @@ def _config(entity: _Entity, topics: Topics, options: Options) -> dict[str, Any]
         "name": entity.name,
         "unique_id": f"{topics.device_id}_{entity.key}",
         "state_topic": topics.energy if entity.key in Totals._fields else topics.state,
-        "value_template": _template(f"value_json.{entity.key}"),
+        # A cell that has gone leaves the message a moment before its entity is removed.
+        "value_template": _template(f"value_json.{entity.key} | default(None)"),
         "availability_topic": topics.status,
         "device": {
             "identifiers": [topics.device_id],

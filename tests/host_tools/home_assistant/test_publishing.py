@@ -38,7 +38,8 @@ def test_a_pack_appears_with_its_true_values_and_nothing_to_command(mosquitto, w
     assert shown == ["on", "bulk", "OFF", "ON"]
 
     configs = watcher.configs()
-    assert all(watcher.shown(key.removeprefix("cellstack_battery_")) for key in configs)
+    keys = [unique_id.removeprefix("cellstack_battery_") for unique_id in configs]
+    assert not {watcher.shown(key) for key in keys} & {None, "None", ""}
     assert not any("command_topic" in config for config in configs.values())
     assert {config["expire_after"] for config in configs.values()} == {60}
     for key in ("charged_kwh", "discharged_kwh"):
@@ -103,7 +104,7 @@ def test_224_cells_appear_and_leave_no_ghosts(mosquitto, watcher, watch, publish
 
     unconfigured = publish(mosquitto.url, edit=with_nodes(0))
     unconfigured.until(lambda: watcher.status() == "online")
-    assert count_of(watcher, "cell224_v") == 1
+    assert watcher.shown("cell224_v") == "None"
     unconfigured.edit = with_nodes(1)
     unconfigured.until(
         lambda: count_of(watcher, "board_c") == 2 and not count_of(watcher, "4_v") > 1
