@@ -13,6 +13,7 @@ from host_tools.home_assistant.state import cell_names, temperature_names
 from host_tools.home_assistant.topics import Topics
 
 _DIAGNOSTIC = {"entity_category": "diagnostic"}
+_UNKNOWN = "unknown"  # for a choice, Home Assistant 2024.3 would show None as a word
 
 
 class _Entity(NamedTuple):
@@ -29,6 +30,10 @@ def _measured(device_class: str | None, unit: str, decimals: int) -> dict[str, A
         "state_class": "measurement",
         "suggested_display_precision": decimals,
     }
+
+
+def _one_of(options: tuple[str, ...]) -> dict[str, Any]:
+    return {"device_class": "enum", "options": [*options, _UNKNOWN]}
 
 
 _VOLTS = _measured("voltage", "V", 2)
@@ -56,8 +61,8 @@ _PACK = (
     _Entity("spread_mv", "Cell spread", _measured("voltage", "mV", 0)),
     _Entity("lowest_c", "Lowest temperature", _CELSIUS),
     _Entity("highest_c", "Highest temperature", _CELSIUS),
-    _Entity("state", "State", {"device_class": "enum", "options": STATES}),
-    _Entity("charge_stage", "Charge stage", {"device_class": "enum", "options": CHARGE_STAGES}),
+    _Entity("state", "State", _one_of(STATES)),
+    _Entity("charge_stage", "Charge stage", _one_of(CHARGE_STAGES)),
     _Entity("why_off", "Why off", {}),
     _Entity("faults", "Faults", {}),
     _Entity("warnings", "Warnings", {}),
@@ -127,6 +132,8 @@ def _config(entity: _Entity, topics: Topics, options: Options) -> dict[str, Any]
         "origin": {"name": "Cellstack"},
         **entity.details,
     }
+    if "options" in entity.details:
+        config["value_template"] = _template(f"value_json.{entity.key} or '{_UNKNOWN}'")
     if entity.component != "number":
         config["expire_after"] = options.expire_s
     if entity.key in _WITH_WORDS:

@@ -119,6 +119,13 @@ def test_224_cells_appear_and_leave_no_ghosts(mosquitto, watcher, watch, publish
     assert count_of(late, "charge_a") == 0
 
 
+def test_an_unknown_stage_is_one_of_the_choices(mosquitto, watcher, publish):
+    pack = publish(mosquitto.url, edit=lambda reading: replace(reading, charge_stage=None))
+    pack.until(lambda: watcher.status() == "online")
+    assert watcher.shown("charge_stage") == "unknown"
+    assert "unknown" in watcher.configs()["cellstack_battery_charge_stage"]["options"]
+
+
 def test_a_name_stays_text(mosquitto, watcher, publish):
     name = 'Shed/#+ "{{ 7*7 }}" é'
     pack = publish(mosquitto.url, name=name)
