@@ -72,7 +72,7 @@ class Conversation:
         self._connection.say_goodbye()
 
     def _speak(self) -> None:
-        changes, latest = self._shared.outbox.take_changes(), self._shared.outbox.latest()
+        changes, latest = self._shared.outbox.take()
         if not self._claim.is_free():
             self._announcer.start_afresh()
             return

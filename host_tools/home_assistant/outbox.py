@@ -26,7 +26,7 @@ class Snapshot:
 
 class Outbox:
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._latest: Snapshot | None = None
         self._put_s = 0.0
         self._changes: deque[tuple[float, Snapshot]] = deque(maxlen=_MOST_CHANGES)
@@ -48,10 +48,10 @@ class Outbox:
         with self._lock:
             return self._latest if time.monotonic() - self._put_s < STALE_S else None
 
-    def take_changes(self) -> list[Snapshot]:
-        """Those that must not wait for the next turn, such as a fault that lasts one reading."""
+    def take(self) -> tuple[list[Snapshot], Snapshot | None]:
+        """The changes that must not wait, such as a fault of one reading; and the latest."""
         with self._lock:
             oldest_s = time.monotonic() - STALE_S
             changes = [snapshot for put_s, snapshot in self._changes if put_s > oldest_s]
             self._changes.clear()
-        return changes
+            return changes, self.latest()

@@ -78,8 +78,9 @@ def test_it_is_offline_whenever_readings_stop(mosquitto, watcher, publish, monke
         patch.setattr(outbox, "STALE_S", 0.2)
         wait_for(lambda: watcher.status() == "offline")  # the board's thread stands still
     await_status("online")
+    before = len(watcher.history("status"))
     watcher.publish("cellstack/battery/status", "offline", retain=True)  # as by a late will
-    pack.until(lambda: watcher.history("status")[-2:] == ["offline", "online"])
+    pack.until(lambda: watcher.history("status")[before:][:2] == ["offline", "online"])
     pack.close()
     wait_for(lambda: watcher.status() == "offline")
 
@@ -97,6 +98,7 @@ def test_home_assistants_birth_brings_everything_again(mosquitto, watcher, publi
 def test_224_cells_appear_and_leave_no_ghosts(mosquitto, watcher, watch, publish):
     neighbour = publish(mosquitto.url, name="Shed")
     neighbour.until(lambda: watcher.status("shed") == "online")
+    small_count = len(watcher.configs())
     large = publish(mosquitto.url, edit=with_nodes(32), limit_s=60)
     large.until(lambda: watcher.shown("cell224_v") == "3.3" and count_of(watcher, "charge_a") == 2)
     large.close()
@@ -106,9 +108,7 @@ def test_224_cells_appear_and_leave_no_ghosts(mosquitto, watcher, watch, publish
     unconfigured.until(lambda: watcher.status() == "online")
     assert watcher.shown("cell224_v") == "None"
     unconfigured.edit = with_nodes(1)
-    unconfigured.until(
-        lambda: count_of(watcher, "board_c") == 2 and not count_of(watcher, "4_v") > 1
-    )
+    unconfigured.until(lambda: len(watcher.configs()) == 2 * small_count + 4)
     unconfigured.close()
     wait_for(lambda: watcher.status() == "offline")
     late = watch(mosquitto)
@@ -162,6 +162,7 @@ def test_a_second_computer_says_so_and_waits_for_the_first(
     assert "--mqtt-name" in words
 
     first.close()
+    wait_for(lambda: watcher.status() == "offline")
     monkeypatch.setattr(claim, "_MISSED_REPEATS", 3)
     second.until(lambda: watcher.values("state", "cell14_v")[-1] is None)
     second.until(lambda: watcher.status() == "online")
