@@ -1,6 +1,6 @@
 """The plant's cell: an equivalent circuit with diffusion, hysteresis and self-heating.
 
-docs/cells.md gives the equations. The model is `CellFile.plant_model()`.
+docs/internals/cell-model.md gives the equations. The model is `CellFile.plant_model()`.
 """
 
 from math import asinh, exp

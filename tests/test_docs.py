@@ -1,6 +1,7 @@
 """The manual's tables against the definitions that the code runs on."""
 
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -8,11 +9,12 @@ import pytest
 from firmware import settings
 from firmware.link import messages, telemetry
 from firmware.pack.protect import faults
+from host_tools import cli
 from sim_hal.faults import KINDS
-from tests.harness import scenario
+from tests.harness import read_rows, scenario
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def page(name):
@@ -41,7 +43,7 @@ def test_every_fault_row_has_its_name_and_latching():
 
 
 def test_every_frame_has_its_number():
-    documented = re.findall(r"^\| (\d+) \| `([A-Z]+)` \|", page("protocol"), re.M)
+    documented = re.findall(r"^\| (\d+) \| `([A-Z]+)` \|", page("internals/protocol"), re.M)
     known = vars(messages) | vars(telemetry)
     assert [(int(kind), name) for kind, name in documented] == [
         (known[n], n) for _, n in documented
@@ -60,12 +62,48 @@ def test_the_scenario_shown_is_valid():
     assert scenario(shown).spec["hardware"] == scenario().spec["hardware"]
 
 
+def anchors(path):
+    prose = re.sub(r"```.*?```", "", path.read_text(encoding="utf-8"), flags=re.S)
+    titles = re.findall(r"^#+ (.*)", re.sub(r"\]\(.*?\)", "", prose), re.M)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", path.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (path.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", path.read_text(encoding="utf-8"))
+    for name, anchor in links:
+        target = path.parent / name if name else path
+        assert target.exists()
+        assert not anchor or anchor in anchors(target), name
+
+
+def test_the_pages_that_the_code_names_exist():
+    for folder in ("firmware", "hal", "boards", "sim_hal", "host_tools", "benchmarks", "examples"):
+        for path in (ROOT / folder).rglob("*"):
+            if path.suffix in (".py", ".toml", ".html", ".service"):
+                for name in re.findall(r"docs/[\w/-]+\.md", path.read_text(encoding="utf-8")):
+                    assert (ROOT / name).exists(), path
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_the_commands_shown_are_accepted(path):
+    for block in re.findall(r"```sh\n(.*?)```", path.read_text(encoding="utf-8"), re.S):
+        for command in re.findall(r"(?:^|&& )bms ([^&\n]*)", block.replace("\\\n", ""), re.M):
+            words = shlex.split(command, comments=True)
+            assert cli._parser(words[0]).parse_args(words).command == words[0]
+
+
+def test_the_newcomers_fault_is_named_within_a_second(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli.main(re.search(r"bms (config new .*)", page("try"))[1].split()) == 0
+    with open("pack.toml", "a", encoding="utf-8") as file:
+        file.write(re.search(r"```toml\n(.*?)```", page("try"), re.S)[1])
+    assert cli.main(["sim", "pack.toml", "--out", "out"]) == 0
+    first = {row["event"]: row for row in reversed(read_rows(tmp_path / "out" / "events.csv"))}
+    assert (first["fault"]["name"], first["fault"]["where"]) == ("open-wire", "tap 5")
+    assert 60 < first["contactor-open"]["time_s"] < 61
 
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [path.name for path in PAGES[1:] if f"docs/{path.name}" not in readme] == []
+    assert [p.name for p in PAGES[1:] if p.relative_to(ROOT).as_posix() not in readme] == []

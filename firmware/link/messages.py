@@ -1,4 +1,4 @@
-"""What travels on the chain. docs/protocol.md describes each message."""
+"""What travels on the chain. docs/internals/protocol.md describes each message."""
 
 from firmware.compat import const
 from firmware.link.frame import ANY_COUNT, UNUSED

@@ -1,4 +1,4 @@
-"""What the master sends on USB. docs/protocol.md describes it.
+"""What the master sends on USB. docs/internals/protocol.md describes it.
 
 A report is NODES frames followed by one STATUS frame. The address byte holds the version.
 """

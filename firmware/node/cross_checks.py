@@ -1,4 +1,4 @@
-"""Finds a channel that is wrong but plausible. docs/safety.md gives what each check covers."""
+"""Finds a channel that is wrong but plausible. See docs/internals/wrong-sensors.md."""
 
 from array import array
 

@@ -1,4 +1,4 @@
-"""The mean of cells that swing, from comparator answers alone. docs/ripple.md has the method.
+"""The mean of cells that swing, from comparator answers alone. See docs/internals/ripple.md.
 
 A scout finds the range of each cell. A sweep then ramps the DAC through those ranges, and a
 cell's mean lies as far up them as the share of the time that it was above the DAC.

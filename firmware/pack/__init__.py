@@ -1,4 +1,4 @@
-"""What only the master does. docs/architecture.md shows how the folders make up its cycle."""
+"""What only the master does. docs/internals/architecture.md shows how these make up its cycle."""
 
 from firmware.compat import IN_BUILD
 

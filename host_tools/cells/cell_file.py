@@ -39,7 +39,7 @@ class Branch:
 
 @dataclass(frozen=True)
 class CellFile:
-    """One cell. docs/cells.md gives the equations."""
+    """One cell. docs/internals/cell-model.md gives the equations."""
 
     name: str
     credit: str

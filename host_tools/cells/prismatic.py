@@ -1,6 +1,6 @@
 """Derives lfp-prismatic.toml from lfp.toml: `python -m host_tools.cells.prismatic`.
 
-docs/cells.md says where each figure comes from, and which are assumed.
+docs/internals/cell-model.md says where each figure comes from, and which are assumed.
 """
 
 import math
@@ -26,7 +26,7 @@ _HEADING = """\
 # A large LFP storage cell, for 50 to 320 Ah. DERIVED, NOT MEASURED: check your datasheet.
 # The curve, hysteresis, diffusion and laws of temperature are lfp.toml's, from a 2.6 Ah cell.
 # Its resistances are scaled to 0.25 mOhm at 1 kHz and 1.5 times that over 10 s. The limits are
-# typical ratings, and the thermal values are assumed. docs/cells.md has the details.
+# typical ratings, and the thermal values are assumed. See docs/internals/cell-model.md.
 # Written by `python -m host_tools.cells.prismatic`; change that, not this."""
 
 

@@ -1,1 +1,1 @@
-"""State of charge and health, for the pack and for each cell. docs/estimation.md explains it."""
+"""State of charge and health, for the pack and for each cell. See docs/internals/estimation.md."""

@@ -33,7 +33,7 @@ class Calibrations(Protocol):
 
 class FrontEnd(Orders, Calibrations, Protocol):
     readings: Readings
-    records: array[int]  # the nodes as the host is shown them; see docs/protocol.md
+    records: array[int]  # the nodes as the host is shown them; see docs/internals/protocol.md
     calibration: array[int]  # the master's own, which holds the current monitor's too
     planner: str  # the strategy that suits the balancers: a module of firmware.pack.balance
     # Of the last survey:

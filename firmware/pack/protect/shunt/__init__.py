@@ -1,1 +1,1 @@
-"""The cells' voltages as a witness to the current. docs/safety.md describes each check."""
+"""The cells' voltages as a witness to the current. See docs/internals/wrong-sensors.md."""
