@@ -104,6 +104,16 @@ def test_the_newcomers_fault_is_named_within_a_second(tmp_path, monkeypatch):
     assert 60 < first["contactor-open"]["time_s"] < 61
 
 
+def test_the_comparison_shown_is_todays(tmp_path, capsys):
+    """The quickest method stands for the table, which would take half a minute."""
+    assert cli.main(["compare", "methods", "--method", "inductor", "--out", str(tmp_path)]) == 0
+    printed, shown = (
+        re.search(r"^inductor .*", text, re.M)[0].split()
+        for text in (capsys.readouterr().out, page("sizing"))
+    )
+    assert printed == shown
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [p.name for p in PAGES[1:] if p.relative_to(ROOT).as_posix() not in readme] == []
