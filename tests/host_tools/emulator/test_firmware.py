@@ -158,6 +158,16 @@ def test_the_largest_master_has_room_for_new_settings_after_a_sweep_of_its_cells
     assert "fault" not in dict(rig.events)
 
 
+def test_a_lowered_limit_holds_and_ends_in_the_built_code():
+    rig = Rig(image(), [3])
+    rig.close_contactors()
+    assert rig.ask_console({"do": "limit-discharge", "ma": 500, "for_s": 2}) == {"id": 0}
+    rig.run_until(lambda: rig.readings[-1].discharge_limit_a == 0.5)
+    assert rig.readings[-1].has_discharge_ceiling
+    rig.run_until(lambda: rig.readings[-1].discharge_limit_a > 0.5)
+    assert "fault" not in dict(rig.events)
+
+
 def test_a_slave_runs_in_a_pyboards_heap():
     rig = Rig(image(), [7, 7], (1,), prelude=PYBOARD_HEAP, balancing={"method": "inductor"})
     rig.close_contactors()
