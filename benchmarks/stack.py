@@ -74,10 +74,11 @@ def _chain_bytes() -> None:
         bench = Bench(nodes=[7] * nodes).run_to(3.2)
         start, sent = bench.master.front_end.survey.start, []
         for commands in (survey.CHECK, survey.COMPARE, survey.READ):
-            before = bench.sim.totals()["chain_bytes"]
             bench.master.front_end.survey.start = lambda _, *rest, c=commands, start=start: start(
                 c, *rest
             )
+            # A long chain's round runs on into the next tick's window, so skip the first.
+            before = bench.run_for(0.1).sim.totals()["chain_bytes"]
             sent.append(bench.run_for(0.1).sim.totals()["chain_bytes"] - before)
         print(f"  {7 * nodes:5} {sent[0]:14} {sent[1]:16} {sent[2]:11} {sent[1] / sent[2]:7.2f}")
 
