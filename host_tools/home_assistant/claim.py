@@ -26,7 +26,7 @@ class Claim:
 
     def hear(self, payload: bytes) -> None:
         rival_id = decode(payload).get("publisher")
-        if not isinstance(rival_id, str):
+        if not isinstance(rival_id, str) or rival_id == self._publisher_id:
             return
         # If both have begun, both come to the same verdict.
         if not _is_recent(self._made_s) or rival_id < self._publisher_id:

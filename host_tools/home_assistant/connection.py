@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from paho.mqtt.client import Client, MQTTMessage, MQTTv5
+from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -23,23 +23,34 @@ _MOST_IN_FLIGHT = 10  # some brokers allow no more
 _LARGEST_PACKET_BYTES = 16_384  # the broker drops a larger one instead of sending it
 _POLL_S = 0.1
 _LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
+_LOGIN_WORDS = "refuses the login; check the user in the URL, and the password"
 
 
 class BrokerError(Exception):
     """The connection cannot be made, or is of no more use. Its words follow "the broker"."""
 
 
+class VersionError(BrokerError):
+    """The broker refused the protocol's version, or hung up as some do for that reason."""
+
+
 class Connection:
     """paho queues without bound, so a caller lets each batch `settle` before it sends the next."""
 
-    def __init__(self, broker: Broker, client_id: str, notices: Notices) -> None:
+    def __init__(self, broker: Broker, client_id: str, notices: Notices, is_mqtt_5: bool) -> None:
         self._broker = broker
         self._notices = notices
         self._awaited = 0
         self._answered_s = 0.0
         self._is_accepted = False
-        self._refusal = ""
-        self._client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=MQTTv5)
+        self._refusal: BrokerError | None = None
+        self._is_mqtt_5 = is_mqtt_5
+        self._client = Client(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            protocol=MQTTv5 if is_mqtt_5 else MQTTv311,
+            reconnect_on_failure=False,
+        )
 
     def open(self, will_topic: str, will: str, hear: Callable[[MQTTMessage], None]) -> None:
         broker, client = self._broker, self._client
@@ -53,8 +64,10 @@ class Connection:
             client.username_pw_set(broker.user, broker.password)
         if broker.tls:
             client.tls_set_context(broker.tls)
-        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        properties.MaximumPacketSize = _LARGEST_PACKET_BYTES
+        properties = None
+        if self._is_mqtt_5:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.MaximumPacketSize = _LARGEST_PACKET_BYTES
         try:
             client.connect(broker.host, broker.port, _KEEP_ALIVE_S, properties=properties)
         except OSError as error:
@@ -63,10 +76,13 @@ class Connection:
         self.settle()
 
     def subscribe(self, topics: Iterable[str]) -> None:
-        """Our own messages stay away, and one that is published as retained is marked so."""
-        options = SubscribeOptions(qos=0, noLocal=True, retainAsPublished=True)
+        """MQTT 5 keeps our own messages away, and marks one that is published as retained."""
         self._awaited += 1
-        self._client.subscribe([(topic, options) for topic in topics])
+        if self._is_mqtt_5:
+            options = SubscribeOptions(qos=0, noLocal=True, retainAsPublished=True)
+            self._client.subscribe([(topic, options) for topic in topics])
+        else:
+            self._client.subscribe([(topic, 0) for topic in topics])
 
     def publish(self, topic: str, payload: str, *, retain: bool = False) -> None:
         self._awaited += 1
@@ -101,20 +117,21 @@ class Connection:
     def _serve(self) -> None:
         has_failed = self._client.loop(_POLL_S)
         if self._refusal:
-            raise BrokerError(self._refusal)
+            raise self._refusal
         if has_failed and self._is_accepted:
             raise BrokerError("has dropped the connection")
         if has_failed:
             other = "mqtt://" if self._broker.tls else "mqtts://"
-            raise BrokerError(f"hangs up; check the port, and whether it needs {other}")
+            raise VersionError(f"hangs up; check the port, and whether it needs {other}")
 
     def _on_connect(self, _client: Client, _data: Any, _flags: Any, code: Any, _more: Any) -> None:
         self._note_answer()
         self._is_accepted = not code.is_failure
         if str(code) in _LOGIN_REFUSALS:
-            self._refusal = "refuses the login; check the user in the URL, and the password"
+            self._refusal = BrokerError(_LOGIN_WORDS)
         elif code.is_failure:
-            self._refusal = f"refuses an MQTT 5 connection ({code})"
+            kind = VersionError if str(code) == "Unsupported protocol version" else BrokerError
+            self._refusal = kind(f"refuses the connection ({code})")
 
     def _on_subscribe(
         self, _client: Client, _data: Any, _id: int, codes: list[ReasonCode], _more: Any

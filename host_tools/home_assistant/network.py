@@ -7,7 +7,7 @@ from contextlib import closing
 
 from host_tools.home_assistant.broker import Broker
 from host_tools.home_assistant.claim import Claim
-from host_tools.home_assistant.connection import BrokerError, Connection
+from host_tools.home_assistant.connection import BrokerError, Connection, VersionError
 from host_tools.home_assistant.conversation import Conversation, Shared
 from host_tools.home_assistant.options import Options
 from host_tools.link.continuity import Notice
@@ -36,7 +36,7 @@ class Network(threading.Thread):
     def run(self) -> None:
         while not self._stopping.is_set():
             try:
-                self._converse()
+                self._converse_in_either_version()
             except BrokerError as error:
                 self._report(str(error))
             except Exception as error:  # paho raises whatever a malformed packet leads to
@@ -51,9 +51,15 @@ class Network(threading.Thread):
         if self._is_connected:
             self.join(_GOODBYE_S)
 
-    def _converse(self) -> None:
+    def _converse_in_either_version(self) -> None:
+        try:
+            self._converse(is_mqtt_5=True)
+        except VersionError:
+            self._converse(is_mqtt_5=False)
+
+    def _converse(self, *, is_mqtt_5: bool) -> None:
         notices = self._shared.notices
-        with closing(Connection(self._broker, self._client_id, notices)) as connection:
+        with closing(Connection(self._broker, self._client_id, notices, is_mqtt_5)) as connection:
             claim = Claim(self._client_id, notices)
             conversation = Conversation(connection, claim, self._options, self._shared)
             conversation.begin()
