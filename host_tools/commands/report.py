@@ -30,18 +30,16 @@ def run(args: argparse.Namespace) -> int:
     from host_tools.files.account import describe
     from host_tools.files.sign import Sign
     from host_tools.report import write_report
-    from host_tools.report.sources import reading_logs
+    from host_tools.report.sources import LogReading
 
     folder: Path = args.folder
     if folder.is_file() and folder.name.lower() == "log.csv":
         folder = folder.parent
     rule = writing(folder, ["report.html"], args.force, command="report", recognise=is_report)
+    logs = LogReading(TableOptions.from_args(args))
     # A folder that is not there is not to be made: the report says what is missing.
-    with (
-        rule if folder.is_dir() else nullcontext(),
-        reading_logs(TableOptions.from_args(args)) as logs,
-    ):
-        path = seal(write_report(folder))
+    with rule if folder.is_dir() else nullcontext():
+        path = seal(write_report(folder, logs))
     sign = Sign(f"{args.positive or 'charge'} is positive") if "current_a" in logs.names else None
     named = [n for n in logs.names if _MAIN_COLUMN.fullmatch(n) or n in logs.options.columns]
     notes = [f"{more} more of a log's columns"] if (more := len(logs.names) - len(named)) else []

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from host_tools.files.stream import Table
 from host_tools.link.power_words import event_words
+from host_tools.report.sources import check_magnitudes
 
 _KEPT_AT_EACH_END = 50
 _MAX_KINDS = 60
@@ -47,7 +48,9 @@ class Events:
         (kind.first if len(kind.first) < _KEPT_AT_EACH_END else kind.last).append(event)
 
     def read(self, path: Path, offset_s: float) -> None:
-        for block in Table(path, ["time_s", "event"]).blocks(["time_s"], _TEXTS):
+        table = Table(path, ["time_s", "event"])
+        for block in table.blocks(["time_s"], _TEXTS):
+            check_magnitudes(table, block)
             columns = [block.texts.get(name, [""] * len(block.lines)) for name in _TEXTS]
             for time_s, *texts in zip(block.numbers["time_s"].tolist(), *columns, strict=True):
                 source, event, name, where, detail = (text.strip()[:500] for text in texts)

@@ -14,11 +14,12 @@ from host_tools.report.ending_words import ending_cards
 from host_tools.report.plots import Plots
 from host_tools.report.run import Run, read_run
 from host_tools.report.service import service_tiles
+from host_tools.report.sources import LogReading
 
 
-def write_report(folder: Path) -> Path:
+def write_report(folder: Path, reading: LogReading | None = None) -> Path:
     """Write `report.html` beside the logs in `folder`, and return its path."""
-    run = read_run(folder)
+    run = read_run(folder, reading)
     timeline = _timeline(run)
     page = render(
         Path(__file__).with_name("report.html"),

@@ -10,7 +10,7 @@ from host_tools.files.stream import Table
 from host_tools.report.digest import TEXTS, LogDigest, TruthDigest
 from host_tools.report.events import Events
 from host_tools.report.script import Script
-from host_tools.report.sources import Source, count_cells, find_sensors
+from host_tools.report.sources import LogReading, Source, count_cells, find_sensors
 from host_tools.report.summary import amount, read_summary
 
 
@@ -24,12 +24,17 @@ class Run:
     script: Script
 
 
-def read_run(folder: Path) -> Run:
+def read_run(folder: Path, reading: LogReading | None = None) -> Run:
+    reading = reading or LogReading()
     if not folder.is_dir():
         raise InputError(folder, "", "no such folder; give the one that holds log.csv")
     parts = [*part_numbers(folder), None]
     paths = {part: _written(folder, part_name("log", part)) for part in parts}
-    tables = {part: Table(path, ["time_s"]) for part, path in paths.items() if path}
+    tables = {
+        part: Table(path, ["time_s"], options=reading.options)
+        for part, path in paths.items()
+        if path
+    }
     if not tables:
         raise InputError(
             folder, "", "log.csv is missing or empty; `bms sim` and `bms log` write one"
@@ -38,12 +43,15 @@ def read_run(folder: Path) -> Run:
     truth_tables = [Table(truth_path, ["time_s"])] if truth_path else []
     cells = count_cells([*tables.values(), *truth_tables])
     log, truth = LogDigest(cells, find_sensors(list(tables.values()))), TruthDigest(cells)
+    reading.options.allow(["time_s", *log.columns, *TEXTS])
+    reading.tables = list(tables.values())
     for table in truth_tables:
         truth.follow(Source(truth.columns).rows(table))
 
     source, events = Source(log.columns, TEXTS), Events()
     for part in parts:
         for rows in source.rows(tables[part]) if part in tables else ():
+            reading.note(rows.numbers)
             log.add(rows)
             if truth_tables:
                 truth.compare(rows)

@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -41,7 +39,7 @@ class Rows:
 class LogReading:
     """How the user wants a report's logs read, and what was then taken from them."""
 
-    options: TableOptions
+    options: TableOptions = field(default_factory=TableOptions)
     tables: list[Table] = field(default_factory=list)
     names: list[str] = field(default_factory=list)  # taken from the last of them
     rows: int = 0
@@ -55,25 +53,9 @@ class LogReading:
             self.health = float(known[-1])
 
 
-_reading: ContextVar[LogReading | None] = ContextVar("log reading", default=None)
-
-
-@contextmanager
-def reading_logs(options: TableOptions) -> Iterator[LogReading]:
-    """Applies to the report that is written inside."""
-    reading = LogReading(options)
-    token = _reading.set(reading)
-    try:
-        yield reading
-    finally:
-        _reading.reset(token)
-
-
 def _stems(table: Table) -> list[str]:
     """Those of its headings, and of the names that `--column` gives to others."""
-    reading = _reading.get()
-    chosen = reading.options.columns.items() if reading else ()
-    named = [split_name(name)[0] for name, heading in chosen if heading]
+    named = [split_name(name)[0] for name, heading in table.options.columns.items() if heading]
     return [heading.stem for heading in table.headings] + named
 
 
@@ -100,7 +82,7 @@ def find_sensors(tables: Sequence[Table]) -> list[tuple[int, int]]:
     return sorted({(int(match[1]), int(match[2])) for match in matches if match})
 
 
-def _check_magnitudes(table: Table, block: Block) -> None:
+def check_magnitudes(table: Table, block: Block) -> None:
     for name, values in block.numbers.items():
         is_cell = name.startswith("cell") and name.endswith("_v")
         if (huge := np.abs(values) > (_MAX_CELL_V if is_cell else _MAX_MAGNITUDE)).any():
@@ -121,18 +103,11 @@ class Source:
         self.untimed_rows = 0
 
     def rows(self, table: Table) -> Iterator[Rows]:
-        reading = _reading.get() if table.path.name.lower().startswith("log") else None
-        if reading:
-            reading.options.allow([*self._numbers, *self._texts])
-            table = Table(table.path, ["time_s"], options=reading.options)
-            reading.tables.append(table)
         for index, block in enumerate(table.blocks(self._numbers, self._texts)):
             numbers, texts = block.numbers, block.texts
-            if reading:
-                reading.note(numbers)
             if table.options.positive == "discharge" and "current_a" in numbers:
                 numbers["current_a"] = 0.0 - numbers["current_a"]
-            _check_magnitudes(table, block)
+            check_magnitudes(table, block)
             timed = np.flatnonzero(~np.isnan(numbers["time_s"]))
             if len(timed) < len(block.lines):
                 self.untimed_rows += len(block.lines) - len(timed)
