@@ -160,3 +160,13 @@ def test_an_lfp_pack_with_one_cell_up_the_knee_is_not_called_balanced():
     wide = [r for _, r in bench.readings if r.nodes and max(r.cells_v) - min(r.cells_v) > 0.05]
     assert wide and not any(reading.balance_done for reading in wide)
     assert not bench.times("balance-done")
+
+
+def test_a_run_that_slides_off_the_top_of_a_slope_still_ends():
+    """Polarised, the cells look level just inside the top. They relax to just outside it."""
+    settings = {"current_a": 1.0, "source": "aux"}
+    ratio, spread_mv, bench = balance(
+        "flyback", 5, nodes=[3], socs=[0.9, 0.92, 0.91], balancing=settings
+    )
+    assert ratio < 2 and spread_mv < 4.5
+    assert bench.run_for(2).reading.balance_done

@@ -20,6 +20,7 @@ _COOLED_BOARD_DC = const(700)
 _LOW_SOC = const(1500)
 _NEAR_FULL_MV = const(50)
 _TOP_OF_SLOPE_MV = const(100)  # below full
+_SLIDE_MV = const(20)  # a run that is nearly done may take the highest cell this far off the top
 _UNEQUAL_CAPACITY = const(300)  # in 1/10000
 
 
@@ -95,11 +96,11 @@ class Conditions:
         """A cell that sat out the load is not polarised like the others, so wait longer."""
         self._unrested_ms = RELAXING_TAUS * 1000 * self._settings.slow_relaxation_s
 
-    def _is_at_top(self) -> bool:
+    def _is_at_top(self, slack_mv: int = 0) -> bool:
         r, s = self._readings, self._settings
         if s.flat_high_mv > s.flat_low_mv:
             return r.lowest_uv > s.flat_high_mv * 1000
-        return r.highest_uv > (s.full_mv - _TOP_OF_SLOPE_MV) * 1000
+        return r.highest_uv > (s.full_mv - _TOP_OF_SLOPE_MV - slack_mv) * 1000
 
     def _would_undo_top_balance(self) -> bool:
         """Cells of unequal capacity that fill together must differ lower down.
@@ -107,7 +108,7 @@ class Conditions:
         Below a flat, voltage shows little else. On a slope it is trusted until there is a reason.
         """
         s, estimator = self._settings, self._estimator
-        if s.reference_uv or self._is_at_top():
+        if s.reference_uv or self._is_at_top(_SLIDE_MV if self._was_level_at_top else 0):
             return False
         if s.flat_high_mv > s.flat_low_mv or self._was_level_at_top:
             return True
