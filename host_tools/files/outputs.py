@@ -3,7 +3,6 @@
 import argparse
 import os
 import stat
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -11,8 +10,10 @@ from itertools import count
 from pathlib import Path
 
 from host_tools.errors import InputError
+from host_tools.files.log_folder import find_file, part_name, part_numbers
 from host_tools.files.manifest import MANIFEST_NAME, Entry, digest, read_manifest, write_manifest
 from host_tools.files.marks import is_real_log
+from host_tools.files.saying import say
 
 WAYS_OUT = "move it, write elsewhere, or add --force to replace it"
 
@@ -137,17 +138,30 @@ def _is_read_only(path: Path) -> bool:
 
 
 def _make_way(path: Path) -> None:
-    """Writing through a link would change a file elsewhere, so the link goes.
-
-    A real pack's log cannot be made again, so even `--force` only moves it aside.
-    """
+    """Writing through a link would change a file elsewhere, so the link goes."""
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.is_file() and not path.is_symlink() and is_real_log(path):
-        spares = (path.with_name(f"{path.name}.kept-{number}") for number in count(1))
-        kept = path.rename(next(spare for spare in spares if not os.path.lexists(spare)))
-        print(f"{path} is a real pack's log, and is kept as {kept.name}", file=sys.stderr)
+        _keep_real_log(path)
     if path.is_symlink() or (path.exists() and (path.stat().st_nlink > 1 or _is_read_only(path))):
         path.unlink()
+
+
+def _keep_real_log(path: Path) -> None:
+    """It cannot be made again, so even `--force` only moves it aside.
+
+    Its older parts go with it, or a report would join them to whatever takes its place.
+    """
+    folder = path.parent
+    numbers = part_numbers(folder) if path.name == "log.csv" else []
+    names = [part_name(kind, number) for number in numbers for kind in ("log", "events")]
+    parts = [_move_aside(part) for name in names if (part := find_file(folder, name))]
+    likewise = ", and its older parts likewise" if parts else ""
+    say(f"{path} is a real pack's log, and is kept as {_move_aside(path).name}{likewise}")
+
+
+def _move_aside(path: Path) -> Path:
+    spares = (path.with_name(f"{path.name}.kept-{number}") for number in count(1))
+    return path.rename(next(spare for spare in spares if not os.path.lexists(spare)))
 
 
 def _claim(entry: Entry | None, command: str) -> Entry:

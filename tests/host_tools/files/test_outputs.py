@@ -121,6 +121,15 @@ def test_a_real_packs_log_survives_even_force(capsys, line):
     assert (OUT / "log.csv.kept-1").read_bytes() == log
 
 
+def test_a_real_logs_older_parts_are_kept_too_and_not_joined_to_the_new_run(capsys):
+    shutil.copytree(released.FOLDER / "logged", OUT)
+    part = Path(shutil.copy(OUT / "log.csv", OUT / "log-0007.csv")).read_bytes()
+    assert bms(f"{REPLAY} --force") == 0
+    assert (OUT / "log-0007.csv.kept-1").read_bytes() == part
+    assert "older parts likewise" in capsys.readouterr().err
+    assert not list(OUT.glob("*-*.csv"))
+
+
 def test_an_input_survives_even_force(capsys):
     assert bms(SIM) == 0
     before = contents()
