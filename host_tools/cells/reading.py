@@ -38,6 +38,8 @@ _RISING_LIMITS = (
 )
 _LEAST_SOC_STEP = 1.99e-4  # the firmware's tables are in 1/10000
 _MOST_DROP_V_PER_C = 5.0
+_MOST_VERSION = 1e9
+_LEAST_LINEAR_A = 1e-9
 _LIMIT_RANGES = {"v": (0.5, 5.0), "a": (1e-3, 1e5), "c": (-60.0, 120.0)}
 _ACTIVATION_RANGE_K = (-15000.0, 15000.0)
 
@@ -103,7 +105,7 @@ class _Table(Table):
 def _read(path: Path) -> CellFile:
     file = read_toml(path)
     top = _Table(file, "")
-    if top.number("version", -math.inf, math.inf, VERSION) != VERSION:
+    if top.number("version", -_MOST_VERSION, _MOST_VERSION, VERSION) != VERSION:
         raise top.error("version", f"this release reads cell files of version {VERSION}")
     top.allow((*_TOP_KEYS, *_TABLE_KEYS))
     capacity_ah = top.number("capacity_ah", 0.01, 10000)
@@ -187,6 +189,8 @@ def _read_branches(file: TomlFile, top: _Table, resistance: _Table, count: int) 
         )
         if index and branch.linear_a:
             raise table.error("linear_a", "only the first relaxation may have this")
+        if 0 < branch.linear_a < _LEAST_LINEAR_A:
+            raise table.error("linear_a", f"must be 0, or at least {_LEAST_LINEAR_A:g}")
         branches.append(branch)
     return branches
 

@@ -1,8 +1,10 @@
+import re
 import subprocess
 import sys
 
 import pytest
 
+from host_tools.cells.reading import cell_path, load_cell
 from host_tools.errors import InputError
 from host_tools.files.text import MAX_TEXT_BYTES
 from host_tools.files.toml import read_toml
@@ -104,6 +106,15 @@ def test_what_would_take_for_ever_is_refused_at_its_line(tmp_path, kind):
     (tmp_path / "pack.toml").write_text(f'note = """\n[[[\n"""\n{text}\n')
     with pytest.raises(InputError, match=f"line 4: .*{cause}"):
         read_toml(tmp_path / "pack.toml")
+
+
+@pytest.mark.parametrize(("key", "value"), [("version", "9" * 400), ("linear_a", "1e-320")])
+def test_a_cell_files_number_at_the_edge_of_floats_is_refused(tmp_path, key, value):
+    text = cell_path("lfp", tmp_path).read_text(encoding="utf-8")
+    edited = re.sub(rf"(?m)^{key} = .*", f"{key} = {value}", text)
+    (tmp_path / "cell.toml").write_text(edited, encoding="utf-8")
+    with pytest.raises(InputError, match=rf"line \d+, .*{key}: must be"):
+        load_cell("cell.toml", tmp_path)
 
 
 def test_dots_and_brackets_in_text_comments_and_lists_are_no_keys(tmp_path):
