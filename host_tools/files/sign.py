@@ -27,7 +27,8 @@ class Sign:
 
     def apply(self, current_a: Floats, directions: Directions) -> Floats:
         if self.unsigned:
-            return np.where(directions < 0, 0.0 - current_a, current_a)
+            is_wrong = directions > 0 if self.reversed else directions < 0
+            return np.where(is_wrong, 0.0 - current_a, current_a)
         return 0.0 - current_a if self.reversed else current_a
 
 
@@ -64,8 +65,15 @@ class SignJudge:
         """Refuses where only the voltage speaks, and speaks against the file."""
         column = " and ".join(map(repr, self._telling))
         positive, response = self._table.options.positive, self._response.verdict()
+        if self._tally.is_always_negative():
+            return Sign(
+                f"never positive, so the sign is from {column}", reversed=True, unsigned=True
+            )
         if self._tally.is_unsigned():
-            return Sign(f"unsigned, so the sign is from {column}", unsigned=True)
+            words = f"unsigned, so the sign is from {column}"
+            if share := self._tally.unlabelled_share():
+                words += f", but {share:.0%} of the current has none there and is taken as charge"
+            return Sign(words, unsigned=True)
         if positive:
             words = f"{positive} is positive, as told"
             opposite = Response.AGAINST if positive == "charge" else Response.WITH
@@ -94,7 +102,8 @@ class SignJudge:
         else:
             cause = (
                 "the current is never negative, yet the voltage shows discharge here and charge "
-                "elsewhere, so it seems to be unsigned; name the column that tells them apart "
-                "with --column direction=HEADING, or add --positive charge or --positive discharge"
+                "elsewhere, so it seems to be unsigned; name a column that says charge or "
+                "discharge (C or D, 1 or 0) with --column direction=HEADING, or add "
+                "--positive charge or --positive discharge"
             )
         return InputError(self._table.path, place, cause)

@@ -87,9 +87,11 @@ class VoltageResponse:
             return Response.AGAINST
         # Under a trickle that follows a heavy load, the voltage recovers against the current.
         is_trickle = self._sum_a2 < _LARGE_STEP_SHARE * self._peak_a * self._sum_a
-        if abs(drift) > _CLEAR_DRIFT and not is_trickle:
-            return Response.WITH if drift > 0 else Response.AGAINST
-        return Response.UNKNOWN
+        # That load may also lie before the first row, and a charge is seldom written as negative.
+        least_against = _CLEAR_DRIFT if self._highest_a else _WIDE_DRIFT
+        if is_trickle or -least_against <= drift <= _CLEAR_DRIFT:
+            return Response.UNKNOWN
+        return Response.WITH if drift > 0 else Response.AGAINST
 
     def line_against(self) -> int:
         """A line at which the voltage went against the current."""

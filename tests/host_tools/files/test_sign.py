@@ -47,6 +47,39 @@ def test_recovery_under_a_trickle_is_not_taken_for_a_reversed_current(tmp_path):
     assert read_table(path, NEEDED)["current_a"].tolist() == current_a.tolist()
 
 
+def test_recovery_from_a_load_before_the_first_row_is_not_either(tmp_path):
+    path = write(tmp_path / "test.csv", np.full(20, -0.1), np.linspace(3.06, 3.16, 20))
+    assert read_table(path, NEEDED)["current_a"].tolist() == [-0.1] * 20
+
+
+def test_maccors_end_and_pause_records_keep_their_steps_direction(tmp_path):
+    path = tmp_path / "test.csv"
+    path.write_text("t,Amps,State\n0,1,C\n1,1,P\n2,2,D\n3,2,P\n4,2,S\n5,2,D\n6,2,O\n")
+    assert read_table(path, NEEDED[:2])["current_a"].tolist() == [1, 1, -2, -2, -2, -2, -2]
+
+
+def test_an_unsigned_current_in_a_step_with_no_direction_is_remarked_on(tmp_path):
+    path, said = tmp_path / "test.csv", []
+    path.write_text("t,I,Step Type\n0,3,CC_DChg\n1,1,SIM\n")
+    read_table(path, NEEDED[:2], say=said.append)
+    assert "25% of the current has none there and is taken as charge" in said[0]
+
+
+def test_a_known_word_for_charge_does_not_vouch_for_an_unknown_one(tmp_path):
+    path, true_a = tmp_path / "test.csv", np.repeat([2.0, -2], [50, 40])
+    rows = enumerate(zip(true_a, voltage_v(true_a), strict=True))
+    body = "".join(f"{t},{abs(a)},{v},{'Charge' if a > 0 else 'Load'}\n" for t, (a, v) in rows)
+    path.write_text("t,I,U,State\n" + body)
+    with pytest.raises(InputError, match="seems to be unsigned"):
+        read_table(path, NEEDED)
+
+
+def test_an_offset_under_the_word_charge_leaves_a_signed_discharge_alone(tmp_path):
+    path = tmp_path / "test.csv"
+    path.write_text("t,I,State\n0,-0.001,Charge\n1,-2,Discharge\n")
+    assert read_table(path, NEEDED[:2])["current_a"].tolist() == [-0.001, -2]
+
+
 def test_being_told_wins_over_the_voltage_with_a_remark(tmp_path):
     path, said = write(tmp_path / "test.csv", -CYCLE_A, voltage_v(CYCLE_A)), []
     table = read_table(path, NEEDED, (), TableOptions(positive="charge"), said.append)
