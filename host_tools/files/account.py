@@ -29,7 +29,9 @@ def describe(
         *table.notes,
         *notes,
     ]
-    if unused := [n for n in table.temperature_columns() if n not in taken.values()]:
+    # A bare T is too doubtful to take for a temperature, and too likely to drop in silence.
+    bare = [n for n, heading in enumerate(table.headings) if heading.text == "T"]
+    if unused := sorted({*table.temperature_columns(), *bare} - {*taken.values()}):
         parts.append(f"not used: {listed(table, unused)}")
     return f"Read {table.path}: {'; '.join(filter(None, parts))}"
 

@@ -50,17 +50,26 @@ TRANSLATIONS = {
     "状态": "status",
 }
 
-_TEMPERATURE = re.compile(r"(?<!at)temp(?!s$|o|la)|thermo|therm\d|ntc|^(aux)?tc?\d+$|tu\d+t$")
+_PLACE = r"(?:cell|bat(?:t|tery)?|pack|surf(?:ace)?|skin|case|core|amb(?:ient)?|chamber|air|env)"
+_TEMPERATURE = re.compile(
+    r"(?<!at)temp(?!s$|o|la)|thermo|thermistor|therm\d|ntc|^(aux)?tc?\d+$|tu\d+t$"
+    rf"|^t{_PLACE}\d*$|^(?!batt$){_PLACE}\d*t$|^(ambient|chamber)$"
+)
+_PROBE = re.compile(rf"(?:aux|probe|sensor|{_PLACE})+\d*")
 _NOT_THE_CELLS = re.compile(
     r"gap|diff|delta|rise|rate|dt|set|target|limit|min|max|count|stat|alarm|warn|flag|fault|prot"
     r"|board|pcb|cpu|mos|fet|circuit|internal|inverter|heatsink|shunt|bms|comp"
 )
 _SURROUNDINGS = re.compile(r"amb|chamber|oven|room|air|^env?|^ev")
-_ON_THE_CELL = re.compile(r"cell|batt|surface|pack")
+_ON_THE_CELL = re.compile(r"cell|bat|surf|pack|skin|case|core")
 
 
 def names_temperature(stem: str) -> bool:
     return bool(_TEMPERATURE.search(stem))
+
+
+def names_probe(stem: str) -> bool:
+    return bool(_PROBE.fullmatch(stem))
 
 
 def temperature_rank(stem: str) -> int | None:

@@ -13,6 +13,11 @@ from host_tools.files.sheets import Sheet
 
 Row = tuple[int, list[str]]
 
+_DECIMAL_COMMAS = (
+    "if the numbers have decimal commas, save the file with semicolons between the fields"
+)
+_STRAY_FIELDS = "give each column a heading, or remove what is beside the table"
+
 
 class Body:
     """`headings` are the header's, with the units that the rows below it give."""
@@ -44,10 +49,8 @@ class Body:
                 continue
             if len(fields) > width:
                 if "".join(fields[width:]).strip():
-                    cause = (
-                        f"{len(fields)} fields under {width} headings; if the numbers have "
-                        "decimal commas, save the file with semicolons between the fields"
-                    )
+                    fix = _DECIMAL_COMMAS if self.header.delimiter == "," else _STRAY_FIELDS
+                    cause = f"{len(fields)} fields under {width} headings; {fix}"
                     raise InputError(self.sheet.path, self.sheet.place(line), cause)
                 del fields[width:]
             elif len(fields) < width:

@@ -16,6 +16,7 @@ _CLOCK = re.compile(
     r"\s*(?:Z|UTC|GMT)?(?:(?P<zone_h>[-+]\d\d):?(?P<zone_min>\d\d)?)?",
     re.IGNORECASE,
 )
+_FOUR_PAIRS = re.compile(r"\d+:\d\d:\d\d:\d\d")
 _ISO_HINT = "write dates as 2025-01-31 14:05:09, or add a column of seconds"
 
 
@@ -59,6 +60,11 @@ class Clock:
         match = _CLOCK.fullmatch(unwrap(field)) if len(field) < _LONGEST_FIELD else None
         if not match:
             raise BadValueError(f"is not a time; {_ISO_HINT}")
+        if self._elapsed and _FOUR_PAIRS.fullmatch(match[0]):
+            raise BadValueError(
+                "could start with days or end with hundredths; write 1d 02:03:04 or 1:02:03.04, "
+                "or choose a column of dates with --column time_s=HEADING"
+            )
         time_s = _time_of_day_s(match)
         if match["date"]:
             time_s += self._days_since_first(match["date"]) * _DAY_S

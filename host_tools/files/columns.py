@@ -85,6 +85,7 @@ _LOST_MICRO = re.compile(r"(?:[^\x00-\x7f]|\?)[avs]\b")
 _BRACKETED = re.compile(r"(.+?)[\s_]*[(\[{]([^()\[\]{}]*)[)\]}]$")
 _SUFFIXED = re.compile(r"(.+?)(?:[\s_]in)?[\s_/,.#-]+(?:deg(?:rees?)?[\s_])?([^\s_/,.#-]+)$")
 _CAMEL_CASE = re.compile(r"(.*[a-z\d])(?<!So)(m[AV]|[A-Z][a-z]*)$")
+_DEGREES_INSIDE = re.compile(r"(.+?)(?:[°º]|deg[\s_]?)([CFK])([\s_#]*\d+)$", re.IGNORECASE)
 _CLOCK_FORMAT = re.compile(r"[dhmsy]+(in)?([:/. -]+[dhmsyf0]+(in)?)+$|utc|local")
 
 
@@ -127,10 +128,10 @@ class Heading:
     def looks_like_temperature(self) -> bool:
         if self.unit and self.unit.suffix != "c":
             return False
-        # A bare C, K or F may also be coulombs, a count or farads.
         has_degrees = re.search(r"(°|º|deg\w*\s?)[cf]\W*$|℃|℉|celsius", self.text.lower())
-        is_t = self.stem == "t" and self.unit
-        return bool(has_degrees or is_t or aliases.names_temperature(self.stem))
+        # A bare C, K or F may also be coulombs, a rate, or the name of a cell.
+        is_probe = self.stem == "t" or (aliases.names_probe(self.stem) and self.text[-1] in ")]")
+        return bool(has_degrees or (self.unit and is_probe) or aliases.names_temperature(self.stem))
 
     def with_unit(self, text: str) -> "Heading":
         """This heading, with the unit that its brackets or a row of units give."""
@@ -194,6 +195,8 @@ def parse_heading(text: str) -> Heading:
     for pattern in (_SUFFIXED, _CAMEL_CASE):
         if (match := pattern.match(text)) and (unit := parse_unit(match[2])):
             return Heading(text, _stem(match[1]), unit)
+    if (match := _DEGREES_INSIDE.match(text)) and (unit := parse_unit(match[2])):
+        return Heading(text, _stem(match[1] + match[3]), unit)
     stem, slash, unit_text = text.rpartition("/")
     if slash and _LOST_MICRO.search(unit_text.lower()):
         return Heading(text, _stem(stem), None, unit_text)

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, takewhile
 
 from host_tools.files.columns import Heading, parse_heading
 from host_tools.files.finder import ColumnFinder
@@ -15,6 +15,7 @@ MAX_TITLE_LINES = 1000
 _MAX_TITLE_FIELDS = 100_000
 _DELIMITERS = "\t;,|"
 _STARTS_AS_NUMBER = re.compile(r"""[\s'"=(]*[-+−–]?[.,]?\d""")
+_HEADER_LINE = re.compile(r"Nb header lines\s*:\s*(\d{1,6})")
 _ONE_QUOTED_FIELD = re.compile(r'"((?:[^"]|"")*+)"[,;\t]*\s*')
 
 
@@ -33,7 +34,7 @@ class Header:
 def find_header(sheet: Sheet, required: Sequence[str], options: TableOptions) -> Header | None:
     """None for an empty sheet."""
     nearest = None
-    for header in candidate_headers(sheet):
+    for header in chain(_stated_headers(sheet), candidate_headers(sheet)):
         finder = ColumnFinder(header.headings, options)
         found = {name: finder.best(name) for name in required}
         header.missing.extend(name for name in required if not found[name])
@@ -63,6 +64,17 @@ def candidate_headers(sheet: Sheet) -> Iterator[Header]:
         if fields_seen > _MAX_TITLE_FIELDS:
             return
         line_above = line
+
+
+def _stated_headers(sheet: Sheet) -> Iterator[Header]:
+    """BioLogic says which line is its header. The settings above it may name every column too."""
+    stated = _HEADER_LINE.search("".join(islice(sheet.lines(), 2)))
+    if not stated:
+        return
+    line = int(stated[1])
+    for header in takewhile(lambda header: header.line <= line, candidate_headers(sheet)):
+        if header.line == line and not any(map(is_number, header.fields)):
+            yield header
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

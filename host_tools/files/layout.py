@@ -33,13 +33,16 @@ class Layout:
         self._aux: AuxSheets | None = None
         sheets: list[Sheet]
         sheets = open_workbook(path) if is_archive(path) else [TextSheet(path, max_bytes)]
-        self.bodies = self._find_bodies(sheets, required, options)
+        fitting = self._sheets_with(required, sheets, options)
+        self.bodies = _first_table(fitting, are_named=bool(options and options.sheets))
         self.headings = list(self.bodies[0].headings)
         self.header_line = self.bodies[0].header.line
         used = [body.sheet for body in self.bodies]
         if used[0].title:
             self.notes.append(f"from {_titles(used)}")
-            self._join_aux([sheet for sheet in sheets if sheet not in used])
+            others = [sheet for sheet in sheets if sheet not in used]
+            self._join_aux([sheet for sheet in others if _AUX_SHEET.search(sheet.title)])
+            self._note_unused([s for s in others if s in fitting or not _is_summary(s)])
         if self.bodies[0].is_layered:
             self.notes.append("the records of a layered export")
 
@@ -57,32 +60,21 @@ class Layout:
                 joined = self._aux.fields_for(fields) if self._aux else []
                 yield index * _SHEET_STRIDE + line, fields + joined
 
-    def _find_bodies(
-        self, sheets: list[Sheet], required: Sequence[str], options: TableOptions | None
-    ) -> list[Body]:
-        """The first sheet that has the columns, and the later ones that have its very header."""
-        if options and options.sheets and any(sheet.title for sheet in sheets):
-            sheets = [self._named(sheets, title) for title in options.sheets]
-        else:
-            sheets = sorted(sheets, key=lambda sheet: bool(_SUMMARY_SHEET.search(sheet.title)))
+    def _sheets_with(
+        self, required: Sequence[str], sheets: list[Sheet], options: TableOptions | None
+    ) -> dict[Sheet, Header]:
+        """Those that have the columns, likeliest first. There is at least one."""
+        titles = options.sheets if options and sheets and sheets[0].title else ()
+        sheets = [self._named(sheets, title) for title in titles] or sorted(sheets, key=_is_summary)
         headers = {
             sheet: find_header(sheet, required, options or TableOptions()) for sheet in sheets
         }
         tried = [(sheet, header) for sheet, header in headers.items() if header]
         if not tried:
             raise InputError(self._path, "", "the file is empty")
-        first_sheet, first = min(tried, key=lambda pair: len(pair[1].missing))
-        if first.missing:
-            raise self._lacking(first_sheet, first, options)
-        is_summary = bool(_SUMMARY_SHEET.search(first_sheet.title))
-        same = [
-            sheet
-            for sheet, header in tried
-            if header.fields == first.fields and (is_summary or not _is_summary(sheet, options))
-        ]
-        if others := [s for s, header in tried if not header.missing and s not in same]:
-            self.notes.append(f"not used: {_titles(others)} (see --sheet)")
-        return [Body(sheet, header) for sheet, header in tried if sheet in same]
+        if fitting := {sheet: header for sheet, header in tried if not header.missing}:
+            return fitting
+        raise self._lacking(*min(tried, key=lambda pair: len(pair[1].missing)), options)
 
     def _named(self, sheets: list[Sheet], title: str) -> Sheet:
         for sheet in sheets:
@@ -104,22 +96,34 @@ class Layout:
         cause = f"no column for {' or '.join(wanted)}; the line has {found}. {fix}"
         return InputError(self._path, sheet.place(header.line), cause)
 
-    def _join_aux(self, others: list[Sheet]) -> None:
-        others = [sheet for sheet in others if _AUX_SHEET.search(sheet.title)]
-        self._aux = find_aux_sheets(others, self.headings)
-        if self._aux:
-            known = {heading.stem for heading in self.headings}
-            if any(heading.stem in known for heading in self._aux.headings):
-                self._aux = None
-        if self._aux:
-            self.headings += self._aux.headings
-            self.notes.append(f"temperatures joined from {_titles(self._aux.sheets)}")
-        if unused := [s for s in others if not (self._aux and s in self._aux.sheets)]:
-            self.notes.append(f"not used: {_titles(unused)}")
+    def _join_aux(self, sheets: list[Sheet]) -> None:
+        aux = find_aux_sheets(sheets, self.headings)
+        known = {heading.stem for heading in self.headings}
+        if aux and not any(heading.stem in known for heading in aux.headings):
+            self._aux = aux
+            self.headings += aux.headings
+            self.notes.append(f"temperatures joined from {_titles(aux.sheets)}")
+
+    def _note_unused(self, others: list[Sheet]) -> None:
+        """Any of them may hold the rest of the test, another test, or its temperatures."""
+        joined = self._aux.sheets if self._aux else []
+        if unused := [s for s in others if s not in joined and next(s.lines(), None)]:
+            self.notes.append(f"not used: {_titles(unused)} (see --sheet)")
 
 
-def _is_summary(sheet: Sheet, options: TableOptions | None) -> bool:
-    return bool(_SUMMARY_SHEET.search(sheet.title)) and not (options and options.sheets)
+def _first_table(headers: dict[Sheet, Header], are_named: bool) -> list[Body]:
+    """The first sheet, and the later ones that have its very header."""
+    first_sheet, first = next(iter(headers.items()))
+    takes_summaries = are_named or _is_summary(first_sheet)
+    return [
+        Body(sheet, header)
+        for sheet, header in headers.items()
+        if header.fields == first.fields and (takes_summaries or not _is_summary(sheet))
+    ]
+
+
+def _is_summary(sheet: Sheet) -> bool:
+    return bool(_SUMMARY_SHEET.search(sheet.title))
 
 
 def _titles(sheets: Sequence[Sheet]) -> str:

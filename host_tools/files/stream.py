@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from host_tools.files.numbers import decimal_marks
 from host_tools.files.options import TableOptions
 from host_tools.files.sheets import MAX_LINE_CHARACTERS
 from host_tools.files.step_time import StepTime
+from host_tools.files.time_unit import unit_shown_by_dates
 
 __all__ = ["MAX_LINE_CHARACTERS", "MAX_TITLE_LINES", "Block", "Row", "Table"]
 
@@ -130,6 +131,8 @@ class Table:
             yield Block(lines, values, {name: columns[at[name]] for name in texts if name in at})
 
     def _reader(self, name: str, at: int, mark: str | None, sample: list[list[str]]) -> _Reader:
+        if name == "time_s":
+            self._find_time_unit(at, sample)
         heading = self.heading(name)
         parser = self._parsers[name] = NumberColumn(self.path, name, heading, mark, self.place)
         if name == "time_s" and heading.text.lower() != name:
@@ -146,6 +149,17 @@ class Table:
                 steps_at += self.candidates("cycle")
                 return self._step_reader(StepTime(parser), at, steps_at, dates_at)
         return lambda columns, lines: parser.parse(columns[at], lines)
+
+    def _find_time_unit(self, at: int, sample: list[list[str]]) -> None:
+        heading = self.heading("time_s")
+        if heading.unit or heading.unknown_unit or heading.stem in DATES.split():
+            return
+        for date_at in self.candidates("date"):
+            times, dates = ([row[n] for row in sample] for n in (at, date_at))
+            if unit := unit_shown_by_dates(times, dates):
+                self.headings[at] = replace(heading, unit=unit)
+                self.notes.append(f"the time's unit is from {self.headings[date_at].text!r}")
+                return
 
     def _step_reader(
         self, clock: StepTime, at: int, steps_at: list[int], dates_at: list[int]

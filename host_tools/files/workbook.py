@@ -94,7 +94,8 @@ def _explaining_damage(path: Path) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
-        cause = f"the workbook is damaged or cut short ({str(error)[:80]})"
+        detail = str(error).partition("\n")[0][:80]
+        cause = f"the workbook is damaged or cut short ({detail})"
         raise InputError(path, "", f"{cause}; export it again, or {_AS_CSV}") from None
 
 
@@ -135,7 +136,10 @@ class _WorkbookSheet(Sheet):
             yield from batch
 
     def _as_line(self, row: Sequence[object]) -> str:
-        if row and isinstance(row[0], str) and all(value is None for value in row[1:]):
+        filled = len(row) - row.count(None)
+        if not filled:
+            return ""
+        if filled == 1 and isinstance(row[0], str):
             return row[0].replace("\n", " ").replace("\r", " ")  # perhaps a whole line of CSV
         return "\t".join(["" if value is None else self._as_field(value) for value in row])
 

@@ -17,7 +17,11 @@ _OPTIONAL = ("temperature_c", "soc_ref")
 _PLAUSIBLE = {
     "voltage_v": (0.0, 5.5, "is not the voltage of one cell; choose with --column voltage_v=…"),
     "current_a": (-1e5, 1e5, "is not a cell's current in amps"),
-    "temperature_c": (-80.0, 150.0, "is not a cell's temperature in °C"),
+    "temperature_c": (
+        -80.0,
+        150.0,
+        "is not a cell's temperature in °C; choose with --column temperature_c=HEADING, or =none",
+    ),
 }
 
 

@@ -27,7 +27,7 @@ START = datetime(2025, 1, 15, 23, 59, 30)
 ROWS = [
     {
         **{"n": n + 1, "t": t, "i": i, "u": u, "c": c, "size": abs(i), "ma": 1000 * i},
-        "from_0": n % 2 * 10,
+        **{"from_0": n % 2 * 10, "minutes": t / 60},
         **{"step": n // 2 + 1, "step_t": (0, 10, 10, 20, 10, 20)[n], "state": "RDC"[n // 2]},
         **{"kind": ("Rest", "CC_DChg", "CCCV_Chg")[n // 2], "date": START + timedelta(seconds=t)},
     }
@@ -106,6 +106,21 @@ EXPORTS = {
     "maccor, two auxiliary inputs": export(
         "Test (Sec)\tAmps\tVolts\tState\tAux #1\t Units\tAux #2\t Units",
         "{t}\t{size}\t{u}\t{state}\t0.12\t V  \t{c}\t C  ",
+    ),
+    "maccor, minutes that only the dates reveal": export(
+        "Rec\tStep\tTestTime\tCurrent [A]\tVoltage [V]\tMd\tDPT Time\tAux1 [C]",
+        "{n}\t{step}\t{minutes}\t{size}\t{u}\t{state}\t{date:%m/%d/%Y %I:%M:%S %p}\t{c}",
+    ),
+    "landt": export("Test Time,Current/A,Voltage/V,State,T_cell", "{t},{size},{u},{state}_CC,{c}"),
+    "sizes with a minus sign": export("t,I,U,State,Temp", "{t},-{size},{u},{state},{c}"),
+    "biologic, settings that name every column": export(
+        "BT-Lab ASCII FILE\nNb header lines : 4\nlim1_type   Time   Ecell   I\n"
+        "time/s\tI/mA\tEcell/V\tTemperature/°C",
+        "{t}\t{ma}\t{u}\t{c}",
+    ),
+    "biologic, with settings removed": export(
+        "BT-Lab ASCII FILE\nNb header lines : 4\ntime/s\tI/mA\tEcell/V\tTemperature/°C",
+        "{t}\t{ma}\t{u}\t{c}",
     ),
     "neware, step times only": export(
         "Record Index,Status,Step,Cur(mA),Voltage(V),Relative Time(h:min:s.ms),Aux.CH TU1 T(°C)",
@@ -221,6 +236,21 @@ def test_steps_are_joined_across_blocks(read):
     assert read("Step,Time,I,U\n" + rows)["time_s"] == list(range(1, 16_001))
 
 
+@pytest.mark.parametrize(
+    ("times", "dates_s", "expected_s"),
+    [
+        (range(0, 20_000, 500), np.arange(40) // 2, np.arange(40) / 2),  # milliseconds
+        (range(40), np.arange(40) * 3600, np.arange(40) * 3600),  # hours
+        (range(40), np.arange(40) + 2301 * (np.arange(40) > 20), range(40)),  # seconds, paused
+        (np.arange(200) / 10, np.arange(200) // 10, np.arange(200) / 10),
+    ],
+)
+def test_the_dates_give_a_times_unit_only_where_they_prove_it(read, times, dates_s, expected_s):
+    dates = (START + timedelta(seconds=int(seconds)) for seconds in dates_s)
+    rows = "".join(f"{time},{date},0,3.7\n" for time, date in zip(times, dates, strict=True))
+    assert read("TestTime,DPt Time,I,U\n" + rows)["time_s"] == list(expected_s)
+
+
 def test_a_duration_past_a_day_keeps_its_days(read):
     content, result = io.BytesIO(), openpyxl.Workbook()
     for row in (["Test Time", "I", "U"], [0.5, 0, 3.7], [1.25, 0, 3.7], [70, 0, 3.7]):
@@ -237,6 +267,12 @@ def test_another_channel_is_not_joined_on(read):
     assert read(content, sheets=["channel_2"]) == TEST
     with pytest.raises(InputError, match="no sheet 'x', only sheets 'Channel_1', 'Channel_2'"):
         read(content, sheets=["x"])
+
+
+def test_a_sheet_that_may_hold_more_of_the_test_is_left_out_aloud(read):
+    other = sheet("t,I,U", "t i u")
+    read(book(Info=[["x"]], Data=arbin(ROWS[:3]), More=arbin()[4:], Test_2=other, Sheet3=[]))
+    assert read.said[0].endswith("not used: sheets 'More', 'Test_2' (see --sheet)")
 
 
 def archive(**parts):
@@ -261,6 +297,8 @@ REFUSED = {
     "unknown unit '.A'": export("t,I/\ufffdA,U", "{t},{i},{u}"),
     "line 3, column 't': 1e.300 is too large": "t,I,U\n0,0,3\n1e300,0,3\n",
     "line 6.*time goes back": "Step,Time,I,U\n" + "1,0,0,3\n2,1,0,3\n3,2,0,3\n4,3,0,3\n" * 2,
+    "line 2.*days or end with hundredths": "Test Time,I,U\n0:00:00:10,0,3\n",
+    "row 2: 4 fields under 3 headings; give each": book(A=[["t", "I", "U"], [0, 0, 3, "note"]]),
     "line 3.*past ten years": "t,I,U\n0,0,3\n4e8,0,3\n",
     "column 'Test Time .h.': inf is too large": "Test Time (h),I,U\n0,0,3\n1e308,0,3\n",
     "no column for current_a.*--column current_a=HEADING": "t,Shunt,U\n0,0,3\n",
@@ -298,9 +336,26 @@ def test_columns_chosen_by_number_need_no_header(read):
     assert read(export("", "{t},{i},{u},{c}").lstrip(), chosen) == TEST
 
 
-@pytest.mark.parametrize("heading", ["MOS Temp", "Gap of Temperature", "Set point (°C)"])
-def test_a_temperature_that_is_not_the_cells_is_left_out_aloud(read, heading):
+@pytest.mark.parametrize(
+    "heading", ["Tcell", "T_surf", "Tamb", "cell_T", "Thermistor", "Ambient", "Cell surface (C)"]
+)
+def test_a_temperature_is_known_by_its_short_names(read, heading):
+    assert read(export(f"t,U,I,{heading}", BDF_ROW)) == TEST
+
+
+@pytest.mark.parametrize("heading", ["Batt", "Cell C", "Rate (C)", "Charge (C)", "Attempt"])
+def test_what_only_resembles_a_temperature_is_ignored(read, heading):
     assert list(read(export(f"t,U,I,{heading}", BDF_ROW))) == NEEDED
+    assert "not used" not in read.said[0]
+
+
+def test_a_probes_number_may_follow_its_unit(read):
+    assert read("t,U,I,Temp degF 1\n0,3.7,0,41\n")["temperature_c"] == [5]
+
+
+@pytest.mark.parametrize("heading", ["MOS Temp", "Gap of Temperature", "Set point (°C)", "T"])
+def test_a_temperature_that_is_not_the_cells_is_left_out_aloud(read, heading):
+    assert list(read(export(f"time,U,I,{heading}", BDF_ROW))) == NEEDED
     assert read.said[0].endswith(f"not used: {heading!r}")
 
 
