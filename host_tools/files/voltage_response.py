@@ -11,6 +11,7 @@ _STEPS_KEPT = 2000
 _LARGE_STEP_SHARE = 0.2  # of the peak current
 _LEAST_STEP_A = 0.05
 _ENOUGH_STEPS = 4
+_SHORT_ROWS = 100
 # Shares of the voltage, so that they suit a cell and a pack alike.
 _CLEAR_STEP = 0.001
 _SLIGHT_DRIFT = 0.001
@@ -87,8 +88,9 @@ class VoltageResponse:
             return Response.AGAINST
         # Under a trickle that follows a heavy load, the voltage recovers against the current.
         is_trickle = self._sum_a2 < _LARGE_STEP_SHARE * self._peak_a * self._sum_a
-        # That load may also lie before the first row, and a charge is seldom written as negative.
-        least_against = _CLEAR_DRIFT if self._highest_a else _WIDE_DRIFT
+        # That load may also lie just before a short record, and a charge is seldom negative.
+        is_short = self._sum_a**2 < _SHORT_ROWS * self._sum_a2
+        least_against = _WIDE_DRIFT if is_short and not self._highest_a else _CLEAR_DRIFT
         if is_trickle or -least_against <= drift <= _CLEAR_DRIFT:
             return Response.UNKNOWN
         return Response.WITH if drift > 0 else Response.AGAINST
