@@ -19,7 +19,9 @@ News = Reading | Event | Text | Notice
 
 _RETRY_S = 0.5
 _FLUSH_AFTER_S = 2.0
-_FIRST_IDS = 1 << 29  # each is still a small integer on the board
+_IDS = 1 << 29  # each is still a small integer on the board
+_BACKLOG_S = 0.3
+_BUFFERS = 3  # in line between the board and a guest
 _NO_ANSWER = (
     "check that it is the master and runs Cellstack (`bms flash`), "
     "and press its button if it has switched itself off"
@@ -53,8 +55,7 @@ class Board:
         self._continuity = Continuity(self.port.now_s())
         self._bytes_s = self._retry_s = self.port.now_s()
         self._problem = ""
-        # Everyone on the port hears every reply, and a script may have seeded `random`.
-        self._request_id = secrets.randbelow(_FIRST_IDS)
+        self._request_id = 0
         self._reply: dict[str, Any] | None = None
         self._unsent: list[News] = [] if wait else self._open()
 
@@ -85,7 +86,10 @@ class Board:
 
     def read(self, timeout_s: float = 10) -> Reading:
         """A reading made after this call, however long ago the port was last read."""
-        self.pause(0.3)
+        fresh_s = self.port.now_s() + _BACKLOG_S
+        for _ in range(_BUFFERS):  # each gets a poll, however long the one before took to decode
+            self.poll()
+        self.pause(fresh_s - self.port.now_s())
         return next(self.readings(timeout_s))
 
     def poll(self) -> list[News]:
@@ -137,7 +141,8 @@ class Board:
         self._limit("limit-discharge", current_a, for_s)
 
     def request(self, verb: str, timeout_s: float = 8, **arguments: Any) -> dict[str, Any]:
-        self._request_id += 1
+        # Everyone on the port hears every reply, and a script may seed `random`, or fork.
+        self._request_id = 1 + secrets.randbelow(_IDS)
         self._reply = None
         try:
             self._send(encode_line({"do": verb, "id": self._request_id, **arguments}), timeout_s)

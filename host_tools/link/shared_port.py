@@ -1,7 +1,9 @@
 """A board's port that this user's programs share. Whichever holds it relays for the others."""
 
 import logging
+import os
 import time
+import weakref
 
 from host_tools.errors import InputError, RunError
 from host_tools.link.port import READ_WAIT_S, Port, PortBusyError, is_absence, is_present
@@ -28,9 +30,11 @@ class SharedPort(Port):
         self._link: Holder | Guest | None = None
         self._logger_follows = False
         self._is_lost = False
+        self._was_forked = False
         self._unread = b""
         self._requests = 0
         self._unsent: Request | None = None
+        _EVERY_PORT.add(self)
 
     @property
     def sharing_problem(self) -> str:
@@ -74,6 +78,7 @@ class SharedPort(Port):
 
     def submit(self, line: bytes, reply_wait_s: float) -> None:
         """Queue a line for the board. Keep reading while `is_sending`."""
+        self._rejoin_if_forked()
         self._requests += 1
         begin_by_s = time.monotonic() + _TURN_WAIT_S
         self._unsent = Request(self._requests, line.hex(), begin_by_s, float(reply_wait_s))
@@ -90,11 +95,23 @@ class SharedPort(Port):
         raise OSError("its turn on the shared port did not come" if self._link else "not connected")
 
     def close(self) -> None:
-        link, self._link = self._link, None
+        link, self._link, self._was_forked = self._link, None, False
         if link:
             link.close()
 
+    def let_go_after_fork(self) -> None:
+        """Or a child that never uses the board would keep the port locked for as long as it ran."""
+        link, self._link, self._unsent = self._link, None, None
+        if link:
+            link.close_inherited()
+            self._was_forked = True
+
+    def _rejoin_if_forked(self) -> None:
+        if self._was_forked:
+            self._follow(Goodbye(is_unplugged=False, logger_follows=False))
+
     def _receive(self) -> None:
+        self._rejoin_if_forked()
         if self._link is None:
             time.sleep(READ_WAIT_S)
             return
@@ -144,3 +161,15 @@ class SharedPort(Port):
                 guest.close()
                 return self._attach(name)
         return guest
+
+
+_EVERY_PORT: weakref.WeakSet[SharedPort] = weakref.WeakSet()
+
+
+def _let_go_after_fork() -> None:
+    for port in _EVERY_PORT:
+        port.let_go_after_fork()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_let_go_after_fork)

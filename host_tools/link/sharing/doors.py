@@ -23,6 +23,7 @@ class Doors:
         self._room = threading.Semaphore(MOST_GUESTS)
         self._is_open = True
         self._listeners: dict[Path, Listener] = {}
+        self._guests: set[Connection] = set()
         problems = []
         for place in sockets.places_of(port_name):
             try:
@@ -43,6 +44,13 @@ class Doors:
             with contextlib.suppress(OSError):
                 listener.close()
 
+    def close_inherited(self) -> None:
+        """In a forked child. A listener removes its socket only in the process that made it."""
+        ends: list[Listener | Connection] = [*self._listeners.values(), *self._guests]
+        for end in ends:
+            with contextlib.suppress(OSError):
+                end.close()
+
     def _accept(self, listener: Listener) -> None:
         while self._is_open:
             try:
@@ -51,15 +59,18 @@ class Doors:
                 time.sleep(_AFTER_FAILURE_S)
                 continue
             if self._is_open and self._room.acquire(blocking=False):
+                self._guests.add(connection)
                 threading.Thread(target=self._host, args=(connection,), daemon=True).start()
             else:
                 connection.close()
 
     def _host(self, connection: Connection) -> None:
         try:
-            with connection, contextlib.suppress(OSError, EOFError):
+            with contextlib.suppress(OSError, EOFError):
                 self._serve(connection)
         finally:
+            self._guests.remove(connection)  # first, or a fork could close a reused descriptor
+            connection.close()
             self._room.release()
 
 

@@ -35,6 +35,8 @@ class Guest:
     def close(self) -> None:
         self._connection.close()
 
+    close_inherited = close
+
 
 def join(port_name: str, is_logger: bool = False) -> Guest | None:
     """None if no program of this user's shares that port."""

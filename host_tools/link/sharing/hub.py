@@ -30,7 +30,7 @@ class Holder:
         self._outbox = Outbox(is_logger)
         self._hub = _Hub(port, self._outbox)
         self.problem = self._hub.doors.problem
-        weakref.finalize(self, self._hub.turns.end)  # a board that was never closed
+        self._if_never_closed = weakref.finalize(self, self._hub.turns.end)
 
     def receive(self, wait_s: float) -> list[Message]:
         return self._outbox.take(wait_s)
@@ -41,6 +41,11 @@ class Holder:
     def close(self) -> None:
         self._hub.turns.end()
         self._hub.reader.join()
+
+    def close_inherited(self) -> None:
+        """In a forked child, where the threads are gone and may have left their locks held."""
+        self._if_never_closed.detach()
+        self._hub.close_inherited()
 
 
 class _Hub:
@@ -56,6 +61,10 @@ class _Hub:
         self.reader = threading.Thread(target=self._relay, daemon=True)
         self._writer.start()
         self.reader.start()
+
+    def close_inherited(self) -> None:
+        self.doors.close_inherited()
+        self._port.close()
 
     def _relay(self) -> None:
         is_unplugged = True
