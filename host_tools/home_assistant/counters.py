@@ -18,8 +18,10 @@ from host_tools.logger.locks import try_to_lock
 
 FILE_VERSION = 1
 
-# The wait between saves doubles: a new user sees the counters move, and an SD card is spared.
-_FIRST_WAIT_S = 1
+# The wait between saves grows: the counters lag by at most a tenth of the run so far, and an SD
+# card is spared.
+_FIRST_WAIT_S = 1.0
+_WAIT_GROWTH = 1.1
 _LONGEST_WAIT_S = 60
 _DECIMALS = 6
 _MOST_KWH = 1e9
@@ -76,7 +78,7 @@ class Counters:
     def save_if_due(self, now_s: float) -> None:
         if (self._due_s is None or now_s >= self._due_s) and self.save():
             self._due_s = now_s + self._wait_s
-            self._wait_s = min(2 * self._wait_s, _LONGEST_WAIT_S)
+            self._wait_s = min(_WAIT_GROWTH * self._wait_s, _LONGEST_WAIT_S)
 
     def save(self) -> bool:
         """Returns whether there was anything new to write."""

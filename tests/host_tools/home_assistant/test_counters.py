@@ -55,6 +55,12 @@ def test_it_saves_at_once_and_then_once_a_minute(start, reading):
     assert len(set(saved[600:])) == 51
 
 
+def test_what_is_saved_stays_close_behind_in_a_short_run(start, reading):
+    saved = flow(start(), reading, 72, 600)  # 1 Wh a second
+    lags_s = [second - 1000 * totals.charged_kwh for second, totals in enumerate(saved)]
+    assert all(lag_s <= 1.01 + second / 10 for second, lag_s in enumerate(lags_s))
+
+
 def test_an_idle_pack_writes_nothing(start, reading):
     counters = start()
     flow(counters, replace(reading, contactor=False), 0.01, 100)
