@@ -9,11 +9,15 @@ from matplotlib.figure import Figure
 
 from host_tools.comparison.runs import Outcome
 from host_tools.pages import render
+from host_tools.pages.events import in_words
+from host_tools.pages.faults import FAULT_WORDS
+from host_tools.pages.simulated import VIOLATION_WORDS
 from host_tools.report.figures import duration
 
 FORMAT_VERSION = 1
 HEADINGS = ("Method", "Current", "Time", "Energy lost", "Peak", "Capacity gained", "Final spread")
 
+_TROUBLES = (("violations", "Violation", VIOLATION_WORDS), ("faults", "Fault", FAULT_WORDS))
 _WIDE_INCHES = (11, 6.5)
 _NARROW_INCHES = (4.2, 11)  # on a phone, its text is then as large as the page's
 _COLOURS = {
@@ -49,10 +53,10 @@ def table(outcomes: list[Outcome]) -> list[tuple[str, ...]]:
 
 def notes(outcomes: list[Outcome]) -> list[str]:
     lines = [
-        f"{outcome.method}: {kind} {', '.join(outcome.summary[kind])}"
+        f"{kind} ({outcome.method}): {in_words(name, words)}."
         for outcome in outcomes
-        for kind in ("violations", "faults")
-        if outcome.summary[kind]
+        for key, kind, words in _TROUBLES
+        for name in outcome.summary[key]
     ]
     worst = max(outcome.account_error for outcome in outcomes)
     return [*lines, f"Simulated. Every energy account closes within {100 * worst:.2f} %."]

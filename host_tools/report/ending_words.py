@@ -24,8 +24,8 @@ _WORDS = {
         "full",
         "highest",
         "Ahead by",
-        "The others cannot fill until balancing has brought it back. If it also ends the "
-        "discharges, it has less capacity or more resistance than they have.",
+        "The others then cannot fill. Balancing mends that if it is only ahead in charge. If it "
+        "also ends the discharges, it has less capacity or more resistance than they have.",
     ),
     DISCHARGE: _Words(
         "discharge",

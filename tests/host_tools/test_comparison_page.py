@@ -1,4 +1,4 @@
-from host_tools.comparison.results import write_results
+from host_tools.comparison.results import notes, write_results
 from host_tools.comparison.runs import Outcome
 from tests.host_tools.browser import open_page, scrolls_sideways
 
@@ -21,3 +21,11 @@ def test_on_a_phone_every_figure_is_in_view_and_the_plots_are_stacked(tmp_path):
         edges = "cells => cells.map(cell => cell.getBoundingClientRect().right)"
         assert max(page.eval_on_selector_all("td", edges)) <= 360 and not scrolls_sideways(page)
         page.wait_for_function("() => document.images[0].height > 2 * document.images[0].width")
+
+
+def test_faults_and_violations_are_in_words():
+    summary = SUMMARY | {"faults": ["open-wire"], "violations": ["inductor-saturated"]}
+    assert notes([Outcome("inductor", 0.5, summary, [0], [8], [0], [2])])[:-1] == [
+        "Violation (inductor): An inductor saturated.",
+        "Fault (inductor): A sense wire is loose or broken.",
+    ]
