@@ -33,7 +33,9 @@ CAUSES = range(places.SILENT, places.WRONG_CONFIGURATION + 1)
 
 def test_every_cause_has_its_own_words_and_its_row_in_the_manual():
     words = [cause_of(places.at_node(1, cause)) for cause in CAUSES]
-    rows = re.findall(r"^\| (\d+) \| `places.(\w+)` \| T?(.*) \|$", page("protocol"), re.M)
+    rows = re.findall(
+        r"^\| (\d+) \| `places.(\w+)` \| T?(.*) \|$", page("internals/protocol"), re.M
+    )
     assert [int(row[0]) for row in rows] == [getattr(places, row[1]) for row in rows] == [*CAUSES]
     assert all(own.endswith(row[2][1:]) for own, row in zip(words, rows, strict=True))
     assert not re.search("[,\n]", "".join(words))
