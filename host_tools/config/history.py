@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
-from firmware.link.messages import UNKNOWN, ZERO_CELSIUS_DK
+from firmware.link.messages import ABOVE_RANGE, UNKNOWN, ZERO_CELSIUS_DK
 from firmware.link.telemetry import number
 from firmware.pack.keep import journal
 from host_tools.errors import RunError
 from host_tools.link.board import Board
 from host_tools.link.causes import cause_of
 from host_tools.link.decoder import fault_name, place_words
+
+_ABOVE_RANGE_MV = ABOVE_RANGE // 10  # a marker, as is the higher UNKNOWN
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ def fetch_history(board: Board) -> list[PastFault]:
         if not boot:
             continue
         current_ma = number(*rest[2:4])
-        low_v, high_v = (None if mv == UNKNOWN else mv / 1000 for mv in rest[4:6])
+        low_v, high_v = (None if mv >= _ABOVE_RANGE_MV else mv / 1000 for mv in rest[4:6])
         cold_c, hot_c = (None if dk == UNKNOWN else (dk - ZERO_CELSIUS_DK) / 10 for dk in rest[6:8])
         when = ((words[journal.BOOTS] - boot) % 0xFFFF, number(*rest[0:2]))
         what = (fault_name(row), place_words(place))

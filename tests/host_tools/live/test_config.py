@@ -8,11 +8,13 @@ from host_tools.api import Board, RunError
 from host_tools.cells import BUILT_IN
 from host_tools.cli import main
 from host_tools.config import operations
+from host_tools.config.history import fetch_history
 from host_tools.config.starter import CELL_COUNTS, split_into_nodes
 from host_tools.config.writing import is_same
 from host_tools.pack_file import load_pack
 from host_tools.scenario import find_scenario, load_scenario
 from tests.host_tools.live.conftest import wait_for
+from tests.host_tools.live.test_power_off import Cable
 
 
 @pytest.fixture
@@ -181,6 +183,15 @@ def test_the_board_refuses_bad_settings_whole(served):
         with pytest.raises(RunError, match=r"refused.*cell_max_v"):
             operations.apply(board, before | {"start_uv": 20_000, "cell_max_mv": 9000})
         assert operations.read_settings(board) == before
+
+
+def test_a_cell_above_the_range_has_no_voltage_in_the_history():
+    cable = Cable('[[fault]]\nat_s = 3\nkind = "cell-voltage"\ncell = 2\nvoltage_v = 4.6\n')
+    with Board(cable) as board:
+        board.pause(5)
+        (past, *_) = fetch_history(board)
+    assert (past.name, past.highest_v) == ("over-voltage", None)
+    assert 3 < past.lowest_v < 4
 
 
 def test_a_latched_fault_is_in_the_history_and_clears_only_once_mended(config, served):
