@@ -1,8 +1,13 @@
 """`python -m tests.campaign.soak [DAYS]`: one small node, cycled daily and otherwise at rest."""
 
+import shutil
 import sys
+import tempfile
+from pathlib import Path
 
-from tests.harness import Bench
+from host_tools.simulate.pypy import run_on_pypy
+from host_tools.simulate.run import run_on_cpython
+from tests.harness import cell_values, simulate
 
 DAY_S = 86_400
 
@@ -29,23 +34,20 @@ def cycled_pack(cycles, cycle_s, discharge_s, charge_s, amps):
 def main():
     days = int(sys.argv[1]) if len(sys.argv) > 1 else 30
     # The load and the charger ask for more than the pack holds, so each day goes to both ends.
-    bench = Bench(**cycled_pack(days, DAY_S, 7200, 9000, 1.8))
-    node = bench.sim.processors[0]
-    print("day  faults  opens  resets  FRAM kB  lowest V  highest V  spread, mV")
-    for day in range(1, days + 1):
-        lowest_v, highest_v = 9.0, 0.0
-        for _ in range(DAY_S // 60):
-            true_v = bench.run_for(60).true_v
-            lowest_v, highest_v = min(lowest_v, *true_v), max(highest_v, *true_v)
-            bench.readings.clear()
-        print(
-            f"{day:3}{len(bench.faults):8}{len(bench.times('contactor-open')):7}"
-            f"{node.resets:8}{node.circuit.fram.bytes_written / 1e3:9.0f}"
-            f"{lowest_v:10.3f}{highest_v:11.3f}{1000 * (max(true_v) - min(true_v)):12.1f}",
-            flush=True,
-        )
-    troubles = bench.faults + sorted(bench.plant.violations) + bench.times("contactor-open")
-    print(f"FAILED: {troubles}" if troubles else "No fault, no violation, never disconnected")
+    tables = cycled_pack(days, DAY_S, 7200, 9000, 1.8)
+    tables["run"]["duration_s"] = days * DAY_S
+    runtime = run_on_pypy if shutil.which("pypy3") else run_on_cpython
+    with tempfile.TemporaryDirectory() as folder:
+        run = simulate(Path(folder), runtime=runtime, **tables)
+    summary = run.summary
+    ends_v = [cell_values(row) for row in run.truth[1:] if row["time_s"] % DAY_S == 0]
+    print("Spread at each day's end, mV:", *(f"{1000 * (max(v) - min(v)):.1f}" for v in ends_v))
+    print(
+        f"Cells from {min(summary['cell_lowest_v']):.3f} to {max(summary['cell_highest_v']):.3f} V"
+    )
+    resets = run.times("boot")[1:]
+    troubles = summary["faults"] + summary["violations"] + run.times("contactor-open") + resets
+    print(f"FAILED: {troubles}" if troubles else "No fault, violation, opening or reset")
     return int(bool(troubles))
 
 
