@@ -113,3 +113,17 @@ def test_nickel_cells_known_to_differ_in_capacity_are_not_levelled_lower_down(ca
     assert bench.run_until(lambda: bench.master, 2, 0.01)
     bench.master.gauge.estimator.cell_capacity[0] = capacity
     assert (bench.run_to(20).reading.reference_v is not None) == is_bled
+
+
+def test_a_cell_of_high_resistance_does_not_end_the_charge_half_way():
+    """Under current it stands near `full_v` from the start, which must not start the clock."""
+    bench = Bench(
+        cell="lfp",
+        nodes=[3],
+        charging={"absorption_s": 600},
+        plant={"soc": 0.1, "resistance_scale": [1, 2, 1]},
+        load=[{"at_s": 5, "current_a": 2.5}],
+    )
+    assert bench.run_until(lambda: bench.readings and bench.reading.charge_stage == "float", 7200)
+    assert min(cell.soc for cell in bench.plant.cells) > 0.93
+    assert bench.faults == []

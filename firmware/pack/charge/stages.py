@@ -12,6 +12,7 @@ NEAR_FULL_UV = const(30_000)
 CHARGING_RATE = const(5)  # less may be the monitor's offset
 
 _ARRIVED_MS = const(3000)
+_FILLING_SOC = const(9000)
 _STALLED_RATE = const(10)
 _STALLED_MS = const(600_000)
 _TAIL_RATE = const(40)
@@ -83,11 +84,18 @@ class Stages:
     def _has_arrived(self, rate: int, is_held: bool, elapsed_ms: int) -> bool:
         """A charger that stops a little short of the voltage must be able to finish too."""
         is_there = self._is_near_full() or (is_held and self._is_at_top())
-        is_pushed = is_there and rate >= CHARGING_RATE
+        is_pushed = is_there and rate >= CHARGING_RATE and not self._is_still_filling(rate)
         self._arrived_ms = self._arrived_ms + elapsed_ms if is_pushed else 0
         is_stalled = self._is_at_top() and abs(rate) <= _STALLED_RATE
         self._stalled_ms = self._stalled_ms + elapsed_ms if is_stalled else 0
         return self._arrived_ms >= _ARRIVED_MS or self._stalled_ms >= _STALLED_MS
+
+    def _is_still_filling(self, rate: int) -> bool:
+        """A cell of high resistance stands near `full_uv` under current, long before it is full."""
+        soc, sigma = self._gauge.soc, self._gauge.soc_sigma
+        if soc is None or sigma is None:
+            return False
+        return rate > 2 * _TAIL_RATE and soc + 2 * sigma < _FILLING_SOC
 
     def _has_room(self, rate: int, elapsed_ms: int) -> bool:
         """By its own count, so that neither a sag nor a correction of the estimate restarts it."""
