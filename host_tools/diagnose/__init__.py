@@ -1,0 +1,1 @@
+"""Judges a pack from any log."""

@@ -1,0 +1,148 @@
+"""Each cell's charge, capacity and leak, with doubts that allow for what the model leaves out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from host_tools.diagnose.differences import (
+    BALANCER_A,
+    LEAK_A,
+    OHM,
+    SHIFT_AH,
+    STRETCH,
+    Assumptions,
+    Differences,
+    Fit,
+)
+from host_tools.diagnose.estimate import SIGMAS, Estimate
+from host_tools.diagnose.placing import Placing
+from host_tools.diagnose.points import Points
+from host_tools.diagnose.typical import Typical
+from host_tools.diagnose.usable import Usable, find_usable
+from host_tools.files.fields import Floats
+
+# Leaks in shares of the capacity an hour: an ordinary cell's at most, and a failing one's.
+_USUAL_LEAK = 0.0001
+_WILD_LEAK = 0.05
+_USUAL_STRETCH = 0.03
+# A figure with more doubt than this tells nothing, unless it is clearly unusual.
+_MOST_CHARGE_DOUBT = 0.05
+_MOST_CAPACITY_DOUBT = 0.08
+_MOST_LEAK_DOUBT = 0.005 / 24
+_LEAST_WHOLE_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Charges:
+    """All are against the typical cell."""
+
+    ahead_ah: Estimate  # at the end of the log
+    capacity_ratio: Estimate
+    leak_a: Estimate
+    imbalance_ah: Estimate  # the least by which a cell is ahead or behind, from empty to full
+    balancer_a: Estimate  # one value
+    usable: Usable
+    window_ah: float
+    scale_sigma: float  # of every figure in Ah, as a share
+
+
+def find_charges(
+    points: Points, typical: Typical, assumed: Assumptions, placing: Placing | None
+) -> Charges:
+    size_ah, cells = assumed.size_ah, points.slots.above_v.shape[1]
+    scale_sigma = float(np.hypot(typical.rise_sigma, 0.03))
+    fit = Fit(points, typical, assumed)
+    found = fit.solve(np.full(cells, _USUAL_LEAK * size_ah))
+    # Over one discharge a leak and a small capacity look alike, and the leak is far the rarer.
+    wild = fit.solve(np.full(cells, _WILD_LEAK * size_ah), found)
+    leak_a, hours = wild.terms[:, LEAK_A], max(-points.hours[0], 1e-3)
+    drifted_ah = 0.001 * size_ah + 0.02 * np.ptp(wild.ahead_ah, axis=1)
+    leak_sigma_a = _widened(wild, LEAK_A, scale_sigma, drifted_ah / hours)
+    leaks = Estimate(leak_a, SIGMAS * leak_sigma_a).if_telling(_MOST_LEAK_DOUBT * size_ah)
+    if (is_leaking := np.abs(leaks.value) > leaks.doubt).any():
+        found = fit.solve(size_ah * np.where(is_leaking, _WILD_LEAK, _USUAL_LEAK), wild)
+
+    # Past the part of the curve that the log has shown, charge is only as good as its guess.
+    unseen = assumed.beyond_error / 2 * found.beyond_share
+    sigmas = np.column_stack(
+        [
+            _widened(found, SHIFT_AH, np.hypot(scale_sigma, unseen), 0.001 * size_ah),
+            _widened(found, STRETCH, np.hypot(0.05, unseen), 0.002),
+        ]
+    )
+    pairs, covariance = found.terms[:, :2], found.covariance[:, :2, :2]
+    growth = sigmas / np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+    widened = covariance * np.eye(2) * (growth**2 - 1)[:, :, None] + covariance
+    pace = np.maximum(1 + pairs[:, 1], 0.2)
+    ratio = Estimate(1 / pace, SIGMAS * sigmas[:, 1] / pace**2).if_telling(_MOST_CAPACITY_DOUBT, 1)
+    pairs, widened = _leaning_usual(pairs, widened, np.isnan(ratio.value))
+    shift = Estimate(pairs[:, 0], SIGMAS * np.sqrt(widened[:, 0, 0]))
+
+    window_ah, is_whole = _window_ah(typical, found, placing, size_ah)
+    sag_ah = _sag_ah(points, found, window_ah[1] - window_ah[0])
+    balancer_sigma_a = np.sqrt(found.covariance[:1, BALANCER_A, BALANCER_A])
+    return Charges(
+        shift.if_telling(_MOST_CHARGE_DOUBT * size_ah),
+        ratio,
+        leaks,
+        _imbalance_ah(pairs, widened, window_ah),
+        Estimate(found.terms[:1, BALANCER_A], SIGMAS * balancer_sigma_a),
+        find_usable(pairs, widened, window_ah, sag_ah, is_whole),
+        window_ah[1] - window_ah[0],
+        scale_sigma,
+    )
+
+
+def _widened(found: Differences, term: int, share: Floats | float, floor: Floats | float) -> Floats:
+    """Errors that repeat on every cycle do not average out, however long the log."""
+    variance = found.covariance[:, term, term]
+    of_typical = 1.5 * np.median(variance) / len(variance)
+    return np.asarray(np.sqrt(variance + of_typical + (share * found.terms[:, term]) ** 2 + floor**2))
+
+
+def _leaning_usual(pairs: Floats, covariance: Floats, untold: Floats) -> tuple[Floats, Floats]:
+    """Where the log cannot tell a capacity, take it as about the usual one."""
+    with_stretch = covariance[:, :, 1]
+    gain = untold[:, None] * with_stretch / (covariance[:, 1:, 1] + _USUAL_STRETCH**2)
+    return pairs - gain * pairs[:, 1:], covariance - gain[:, :, None] * with_stretch[:, None, :]
+
+
+def _window_ah(
+    typical: Typical, found: Differences, placing: Placing | None, size_ah: float
+) -> tuple[tuple[float, float], bool]:
+    """From empty to full, counted from the typical cell's last charge."""
+    last_ah = typical.charge_ah[-1]
+    if placing:
+        low_ah = placing.empty_ah - last_ah
+        return (low_ah, low_ah + placing.capacity_ah), True
+    # The furthest that any cell went, at the moments when its voltage says that it did.
+    own_ah = typical.charge_ah - last_ah + found.ahead_ah
+    low_v, high_v = np.nanmin(found.rest_v), np.nanmax(found.rest_v)
+    near_v = 0.02 * (high_v - low_v)
+    low_ah = float(np.percentile(own_ah[found.rest_v <= low_v + near_v], 10))
+    high_ah = float(np.percentile(own_ah[found.rest_v >= high_v - near_v], 90))
+    if np.ptp(typical.charge_ah) >= _LEAST_WHOLE_SHARE * size_ah:
+        low_ah = min(low_ah, np.percentile(typical.charge_ah - last_ah, 2))
+        return (low_ah, max(high_ah, np.percentile(typical.charge_ah - last_ah, 98))), True
+    middle_ah = (low_ah + high_ah) / 2
+    return (middle_ah - size_ah / 2, middle_ah + size_ah / 2), False
+
+
+def _sag_ah(points: Points, found: Differences, window_ah: float) -> Floats:
+    """The charge that each cell's extra drop at the usual discharge is worth, low on the curve."""
+    drawn_a = np.maximum(-points.slots.current_a, 0)
+    usual_a = np.sum(drawn_a**2) / (np.sum(drawn_a) + 1e-9)
+    known = np.isfinite(found.rest_v)
+    at_ah, rest_v = found.surface_ah[known], found.rest_v[known]
+    lowest = at_ah <= at_ah.min() + 0.04 * window_ah
+    slope = np.ptp(rest_v[lowest]) / (0.04 * window_ah)
+    # An end that the log did not reach is at least as steep as this.
+    return np.asarray(found.terms[:, OHM] * usual_a / max(slope, 2 / window_ah))
+
+
+def _imbalance_ah(pairs: Floats, covariance: Floats, window_ah: tuple[float, float]) -> Estimate:
+    """A small cell that is level at one end must be out at the other, which is no imbalance."""
+    level_at_ah = -pairs[:, 0] / np.where(pairs[:, 1] == 0, 1e-9, pairs[:, 1])
+    along = np.column_stack([np.ones(len(pairs)), level_at_ah.clip(*window_ah)])
+    variance = np.einsum("ci,cij,cj->c", along, covariance, along)
+    return Estimate((along * pairs).sum(axis=1), SIGMAS * np.sqrt(variance))
