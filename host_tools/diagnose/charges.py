@@ -43,6 +43,7 @@ class Charges:
     balancer_a: Estimate  # one value
     usable: Usable
     window_ah: float
+    rest_range_v: tuple[float, float]  # of any cell, without the load's part
     scale_sigma: float  # of every figure in Ah, as a share
 
 
@@ -56,7 +57,13 @@ def find_charges(
     # Over one discharge a leak and a small capacity look alike, and the leak is far the rarer.
     wild = fit.solve(np.full(cells, _WILD_LEAK * size_ah), found)
     leak_a, hours = wild.terms[:, LEAK_A], max(-points.hours[0], 1e-3)
-    drifted_ah = 0.001 * size_ah + 0.02 * np.ptp(wild.ahead_ah, axis=1)
+    # How far the model may misplace a cell. Hysteresis makes it worse, and repeated cycles better.
+    roughness = 1 + assumed.hysteresis_v / 0.005
+    misplaced_ah = 0.001 * size_ah + 0.03 * np.abs(found.ahead_ah).max(axis=1)
+    swept_ah = np.ptp(typical.charge_ah) + 1e-9 * size_ah
+    cycles = max(1.0, points.moved_ah[-1] / (2 * max(swept_ah, 0.3 * size_ah)))
+    one_way_ah = 0.006 * (roughness - 1) * size_ah  # between a charge and a discharge
+    drifted_ah = roughness * misplaced_ah / cycles**1.5 + one_way_ah / cycles**4
     leak_sigma_a = _widened(wild, LEAK_A, scale_sigma, drifted_ah / hours)
     leaks = Estimate(leak_a, SIGMAS * leak_sigma_a).if_telling(_MOST_LEAK_DOUBT * size_ah)
     if (is_leaking := np.abs(leaks.value) > leaks.doubt).any():
@@ -64,10 +71,11 @@ def find_charges(
 
     # Past the part of the curve that the log has shown, charge is only as good as its guess.
     unseen = assumed.beyond_error / 2 * found.beyond_share
+    stretch_floor = np.minimum(np.hypot(0.002, roughness**0.5 * misplaced_ah / swept_ah), 0.3)
     sigmas = np.column_stack(
         [
-            _widened(found, SHIFT_AH, np.hypot(scale_sigma, unseen), 0.001 * size_ah),
-            _widened(found, STRETCH, np.hypot(0.05, unseen), 0.002),
+            _widened(found, SHIFT_AH, np.hypot(scale_sigma, unseen), 0.0015 * size_ah),
+            _widened(found, STRETCH, np.hypot(0.03, unseen), stretch_floor),
         ]
     )
     pairs, covariance = found.terms[:, :2], found.covariance[:, :2, :2]
@@ -89,6 +97,7 @@ def find_charges(
         Estimate(found.terms[:1, BALANCER_A], SIGMAS * balancer_sigma_a),
         find_usable(pairs, widened, window_ah, sag_ah, is_whole),
         window_ah[1] - window_ah[0],
+        (np.nanmin(found.rest_v), np.nanmax(found.rest_v)),
         scale_sigma,
     )
 
@@ -112,7 +121,7 @@ def _window_ah(
 ) -> tuple[tuple[float, float], bool]:
     """From empty to full, counted from the typical cell's last charge."""
     last_ah = typical.charge_ah[-1]
-    if placing:
+    if placing and placing.is_sharp:
         low_ah = placing.empty_ah - last_ah
         return (low_ah, low_ah + placing.capacity_ah), True
     # The furthest that any cell went, at the moments when its voltage says that it did.

@@ -66,6 +66,7 @@ class Fit:
         self._sigmas[:, LEAK_A] = leak_sigma_a
         terms = (self._means if start is None else start.terms).copy()
         nudge_ah = np.zeros_like(typical.surface_ah)
+        seen_v = typical.rest_v(np.array(typical.seen_ah))
         for round_ in range(_ROUNDS):
             ahead_ah = np.einsum("cpt,ct->cp", columns[..., :_MOVING], terms[:, :_MOVING])
             at_ah = typical.surface_ah + nudge_ah + ahead_ah
@@ -76,8 +77,9 @@ class Fit:
             shared_v = row_medians(np.where(self._known, misfit_v, np.nan).T)
             misfit_v -= shared_v
             slope = typical.slope(points, at_ah)
-            rest_v = typical.rest_v(at_ah) + misfit_v
-            beyond_v = np.abs(rest_v - rest_v.clip(*typical.rest_v(np.array(typical.seen_ah))))
+            curve_v = typical.rest_v(at_ah)
+            rest_v = curve_v + misfit_v
+            beyond_v = np.maximum(*(np.abs(v - v.clip(*seen_v)) for v in (rest_v, curve_v)))
 
             variance = self._variance(slope, ahead_ah, own_v, drop_v, beyond_v)
             surprise = np.where(self._known, misfit_v**2 / (variance + points.noise_v**2), np.nan)
@@ -85,7 +87,9 @@ class Fit:
             variance = variance * misfit + misfit_v**2 / 6
             weights = self._known / (points.noise_v**2 + points.alike * variance)
             jacobian = columns.copy()
-            jacobian[..., :_MOVING] *= slope[..., None]
+            # An even offset under load is first put down to resistance, if that is not known.
+            is_held = round_ < 2 and start is None and not self._ohm
+            jacobian[..., :_MOVING] *= 0 if is_held else slope[..., None]
             step, covariance = self._step(terms, jacobian, weights, misfit_v)
             moved_ah = np.einsum("cpt,ct->cp", columns[..., :_MOVING], step[:, :_MOVING])
             # A long step could jump a knee, and late ones are damped so that they settle.
@@ -106,12 +110,12 @@ class Fit:
     def _priors(self) -> tuple[Floats, Floats]:
         assumed, cells = self._assumed, len(self._cell_v)
         means, sigmas = np.zeros((cells, 8)), np.zeros((cells, 8))
-        sigmas[:, SHIFT_AH], sigmas[:, STRETCH] = 0.3 * assumed.size_ah, 0.3
+        sigmas[:, SHIFT_AH], sigmas[:, STRETCH] = 0.2 * assumed.size_ah, 0.2
         sigmas[:, CHANNEL_V], sigmas[:, BALANCER_V] = _CHANNEL_SIGMA_V, 0.01
         means[:, BALANCER_A] = assumed.balancer_a or 0
         is_known = assumed.balancer_a is not None
         sigmas[:, BALANCER_A] = 0.1 * (np.abs(means[:, BALANCER_A]) if is_known else assumed.size_ah)
-        sigmas[:, OHM], sigmas[:, SLOW_SHARE] = 0.05 / (self._points.peak_a + 1e-6), 0.3
+        sigmas[:, OHM], sigmas[:, SLOW_SHARE] = 0.15 / (self._points.peak_a + 1e-6), 0.6
         if self._points.peak_a < assumed.size_ah / 50:  # too little to drop a voltage
             sigmas[:, OHM] = 0.1 / assumed.size_ah
         if assumed.resistances:
@@ -133,6 +137,8 @@ class Fit:
         floor_v = 0.0005 + 0.1 * assumed.hysteresis_v + 0.3 * self._points.noise_v
         along_ah = 0.001 * assumed.size_ah + 0.1 * np.abs(ahead_ah)
         errors_v = (slope * along_ah, 0.1 * own_v, 0.01 * drop_v, assumed.beyond_error * beyond_v)
+        # A flat curve's small slopes are no better known than its hysteresis.
+        floor_v = floor_v + 0.3 * assumed.hysteresis_v * np.minimum(1, 20 * np.abs(ahead_ah) / assumed.size_ah)
         return np.asarray(floor_v**2 + sum(error_v**2 for error_v in errors_v))
 
     def _step(

@@ -11,7 +11,7 @@ from host_tools.diagnose.differences import Assumptions
 from host_tools.diagnose.digest import Digest, Slots
 from host_tools.diagnose.estimate import SIGMAS, Estimate
 from host_tools.diagnose.levels import Levels, find_levels
-from host_tools.diagnose.placing import Placing, place_rest, place_sweep
+from host_tools.diagnose.placing import Placing, place_level, place_sweep
 from host_tools.diagnose.points import Points, choose_points, peak_current_a, reading_noise_v
 from host_tools.diagnose.resistance import Resistances, find_resistances, large_steps
 from host_tools.diagnose.typical import Typical, learn_typical
@@ -23,7 +23,7 @@ _SLOPED_RISE_V = 0.9
 _LEAST_POINTS = 12
 _LEAST_RISE_V = 0.008
 _LEAST_RISE_V_PER_H = 0.002
-_MOST_RISE_SIGMA = 0.35
+_MOST_RISE_SIGMA = 0.4
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def measure(
         placing = place_sweep(typical, points, knowns.cell, knowns.capacity_ah)
     elif knowns.cell and (resistances or is_resting):
         capacity_ah = knowns.capacity_ah or knowns.cell.capacity_ah
-        placing = place_rest(points, knowns.cell, capacity_ah, ohm)
+        placing = place_level(points, knowns.cell, capacity_ah, 0 if is_resting else ohm)
     size_ah = placing.capacity_ah if placing else _size_ah(typical, chemistry, ohm, knowns)
     typical = placing.typical if placing else typical
     charges = None
@@ -143,12 +143,15 @@ def _size_ah(typical: Typical | None, chemistry: Chemistry, ohm: float, knowns: 
 def _capacity_ah(
     chemistry: Chemistry, levels: Levels, placing: Placing | None, charges: Charges | None
 ) -> Estimate:
-    if placing and not placing.is_assumed:
+    if placing and placing.is_sharp and not placing.is_assumed:
         found_ah = np.array([placing.capacity_ah])
         return Estimate(found_ah, SIGMAS * placing.capacity_sigma * found_ah)
-    was_full = levels.top.voltage_v >= chemistry.full_v
-    was_empty = levels.bottom.voltage_v <= chemistry.empty_v
-    if charges and charges.usable.is_whole and not placing and was_full and was_empty:
+    if not charges or (placing and placing.is_assumed):
+        return Estimate.unknown(1)
+    low_v, high_v = charges.rest_range_v
+    was_full = levels.top.voltage_v >= chemistry.full_v and high_v > chemistry.full_v - 0.04
+    was_empty = levels.bottom.voltage_v <= chemistry.empty_v and low_v < chemistry.empty_v + 0.25
+    if charges.usable.is_whole and was_full and was_empty:
         # A slower test between the datasheet's limits finds some more.
-        return Estimate(np.array([charges.window_ah]), np.array([0.12 * charges.window_ah]))
+        return Estimate(np.array([charges.window_ah]), np.array([0.15 * charges.window_ah]))
     return Estimate.unknown(1)

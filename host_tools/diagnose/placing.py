@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from host_tools.cells import CellFile
+from host_tools.diagnose.chemistry import chemistry_of
 from host_tools.diagnose.points import Points
 from host_tools.diagnose.typical import Typical, with_tails
 from host_tools.files.fields import Floats
 
 _MOST_SOC_SIGMA = 0.06
+_SHARP_CAPACITY_SIGMA = 0.1
+_FILE_SLOPE_SIGMA = 0.1
 _SAMPLES = 25
 
 
@@ -21,6 +24,11 @@ class Placing:
     capacity_sigma: float  # as a share
     soc_sigma: float
     is_assumed: bool = False  # the log has not shown the capacity
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether it says more about empty and full than the log does by itself."""
+        return self.capacity_sigma < _SHARP_CAPACITY_SIGMA
 
 
 def place_sweep(
@@ -65,21 +73,25 @@ def place_sweep(
     return Placing(extended, empty_ah, found_ah, float(np.hypot(capacity_sigma, 0.015)), soc_sigma)
 
 
-def place_rest(points: Points, cell: CellFile, capacity_ah: float, ohm: float) -> Placing | None:
-    """For a log that moves too little charge to show a curve. None on a flat."""
+def place_level(points: Points, cell: CellFile, capacity_ah: float, ohm: float) -> Placing | None:
+    """For a log that shows no curve of its own; `ohm` is 0 if it rests. None on a flat."""
     slots = points.slots
-    rest_v = slots.typical_v - ohm * slots.current_a
+    slow_v = ohm * points.slow_a @ np.array(chemistry_of(cell).slow_shares)
+    rest_v = slots.typical_v - ohm * slots.current_a - slow_v
     soc = np.interp(rest_v, cell.voltage_v, cell.soc)
     error_v = cell.error_v + np.interp(soc[-1], cell.soc, cell.hysteresis_v)
     low, high = np.interp([rest_v[-1] - error_v, rest_v[-1] + error_v], cell.voltage_v, cell.soc)
     outside = not cell.voltage_v[0] - 0.05 < rest_v[-1] < cell.voltage_v[-1] + 0.1
     if outside or (high - low) / 2 > _MOST_SOC_SIGMA:
         return None
-    charge_ah = soc * capacity_ah
+    surface_ah = soc * capacity_ah
+    # At rest the count is nothing but the sensor's offset.
+    charge_ah = surface_ah[-1] + (slots.count_ah - slots.count_ah[-1]) * bool(ohm)
     curve = with_tails(np.array(cell.soc) * capacity_ah, np.array(cell.voltage_v))
     one = np.ones(1)
-    seen_ah = (charge_ah.min(), charge_ah.max())
-    typical = Typical(charge_ah, charge_ah, *curve, one, ohm * one, 0 * one, 0 * soc, seen_ah)
+    seen_ah = (surface_ah.min(), surface_ah.max())
+    places = (one, ohm * one, 0 * one, 0 * one)
+    typical = Typical(charge_ah, surface_ah, *curve, *places, slow_v, seen_ah, _FILE_SLOPE_SIGMA)
     return Placing(typical, 0.0, capacity_ah, 0.0, (high - low) / 2, is_assumed=True)
 
 

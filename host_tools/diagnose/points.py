@@ -11,6 +11,7 @@ from host_tools.fitting.model import follow, hysteresis_state
 
 MOST_SEGMENTS = 100
 _MOST_POINTS = 3000
+_MOST_OBSERVATIONS = 400
 _MOST_VALUES = 150_000
 _HYSTERESIS_WIDTH = 0.06  # of the charge that the log sweeps
 
@@ -26,7 +27,7 @@ class Points:
     peak_a: float
     noise_v: float
     # Neighbours share the model's errors, so this many points count as one observation.
-    alike: float
+    alike: Floats
 
     @property
     def hours(self) -> Floats:
@@ -52,7 +53,8 @@ def choose_points(slots: Slots, noise_v: float) -> Points:
     sweep_ah = _sweep_ah(slots)
     moved_ah = np.cumsum(np.abs(np.diff(slots.count_ah, prepend=slots.count_ah[0])))
     hours = np.cumsum(np.where(after_gap, 0, step_s)) / 3600
-    observations = min(400, 15 + 15 * moved_ah[-1] / sweep_ah + hours[-1] / 2)
+    observed = 15 * moved_ah / sweep_ah + hours / 2 + 8 * hours / (hours[-1] or 1)
+    observed *= _MOST_OBSERVATIONS / max(observed[-1], _MOST_OBSERVATIONS)
 
     # The knees are brief but say the most, so a change of voltage earns points too.
     cells = slots.above_v.shape[1]
@@ -78,7 +80,7 @@ def choose_points(slots: Slots, noise_v: float) -> Points:
         sweep_ah,
         peak_current_a(slots),
         noise_v,
-        max(1.0, len(chosen) / observations),
+        1 / np.clip(np.diff(observed[chosen], prepend=-1), 1e-4, 1),
     )
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from host_tools.diagnose.chemistry import Chemistry
 from host_tools.diagnose.estimate import SIGMAS, Estimate
 from host_tools.diagnose.steps import PULSE_S, StepRows, Steps
-from host_tools.files.fields import Floats
 
 _LEAST_STEP_OF_PEAK = 0.1
 _LEAST_EXPLAINED = 0.25
@@ -26,7 +25,6 @@ class Resistances:
 class _Answer:
     ohm: float
     sigma_ohm: float
-    terms: Floats
     explained: float  # the share of the voltage's changes
 
 
@@ -46,10 +44,11 @@ def find_resistances(
     ages_s = steps.ages_s
     over_s = float(ages_s[ages_s >= PULSE_S][0])
     typical = _answer(steps, rows, 0, over_s, noise_v)
-    within = np.flatnonzero(ages_s[1:] <= over_s)[-1]
-    if steps.interval_s > PULSE_S / 2 and abs(typical.terms[within + 1]) > 0.5 * abs(typical.ohm):
-        over_s = float(ages_s[within + 2])  # the cells are read a row later than the current
-        typical = _answer(steps, rows, 0, over_s, noise_v)
+    if steps.interval_s > PULSE_S / 4:
+        later_s = float(ages_s[ages_s > over_s][0])
+        later = _answer(steps, rows, 0, later_s, noise_v)
+        if abs(later.ohm) - 2 * later.sigma_ohm > 1.6 * abs(typical.ohm):
+            over_s, typical = later_s, later  # the cells are read a row after the current
     if not (abs(typical.ohm) > 3 * typical.sigma_ohm and typical.explained > _LEAST_EXPLAINED):
         return None
 
@@ -70,8 +69,8 @@ def find_resistances(
     sigma = np.array([answer.sigma_ohm for answer in answers]) / abs(typical_ohm)
     slowness = np.log10(over_s / PULSE_S)
     # Cells also differ in warmth and charge, and a slow log mixes in slower effects.
-    floor = (0.012 if is_central else 0.04) + 0.02 * slowness
-    sigma = np.sqrt(sigma**2 + floor**2 + ((0.03 + 0.15 * slowness) * (ratio - 1)) ** 2)
+    floor = (0.014 if is_central else 0.04) + 0.02 * slowness
+    sigma = np.sqrt(sigma**2 + floor**2 + ((0.045 + 0.15 * slowness) * (ratio - 1)) ** 2)
     told = Estimate(ratio, SIGMAS * sigma).if_telling(_MOST_RATIO_DOUBT, usual=1)
     # What the current does not explain may be steps that the two sensors saw at different moments.
     missed = typical.explained**-0.5 - 1
@@ -86,7 +85,7 @@ def _answer(steps: Steps, rows: StepRows, column: int, over_s: float, noise_v: f
     change_a, change_v = rows.change_a, rows.change_v[:, column]
     wanted = np.append(steps.ages_s[1:] <= over_s, PULSE_S)
     if len(change_v) < 3:
-        return _Answer(np.nan, np.nan, np.zeros(len(wanted)), 0)
+        return _Answer(np.nan, np.nan, 0)
     _, event = np.unique(rows.time_s // (5 * steps.near_s), return_inverse=True)
     # One huge step, which may be a glitch, gets no more say than a usual large one.
     even = 1 / np.maximum(rows.size_a, np.percentile(rows.size_a, 75)) ** 2
@@ -102,7 +101,7 @@ def _answer(steps: Steps, rows: StepRows, column: int, over_s: float, noise_v: f
         used, weights = weights, even / (1 + misfit / (4 * usual))[event]
     says = wanted @ inverse @ weighted  # how much each row counts in the result
     if np.abs(says @ change_a - wanted)[:-1].max() > 0.3:
-        return _Answer(np.nan, np.nan, terms, 0)
+        return _Answer(np.nan, np.nan, 0)
     # A reading's noise enters two changes, with opposite signs.
     noise_v = max(noise_v, np.median(np.abs(misfit_v)))
     variance = noise_v**2 * np.sum(np.diff(says, prepend=0, append=0) ** 2)
@@ -110,4 +109,4 @@ def _answer(steps: Steps, rows: StepRows, column: int, over_s: float, noise_v: f
     unexplained = max(0.0, used @ misfit_v**2 - 2 * noise_v**2 * used.sum())
     explained = used @ (change_a @ terms) ** 2
     share = explained / (explained + unexplained) if explained else 0.0
-    return _Answer(float(wanted @ terms), float(np.sqrt(variance)), terms, float(share))
+    return _Answer(float(wanted @ terms), float(np.sqrt(variance)), float(share))

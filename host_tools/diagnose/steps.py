@@ -80,7 +80,7 @@ class Steps:
         before_start_as = current_a[0] * np.minimum(then_s - time_s[0], 0)
         then_as = np.interp(then_s, time_s, charge_as) + before_start_as
         mean_a = -np.diff(then_as, axis=1) / np.diff(self.ages_s)
-        size_a = np.ptp(mean_a[:, self.ages_s[:-1] < self.near_s], axis=1)
+        size_a = np.ptp(mean_a[:, self.ages_s[:-1] <= self.near_s], axis=1)
 
         ahead_s = then_s[:, 0]
         earlier, later = (np.interp(t, time_s, segment) for t in (time_s - self.near_s, ahead_s))

@@ -12,6 +12,7 @@ from host_tools.files.fields import Floats
 
 _ROUNDS = 10
 _MOST_KNOTS = 45
+_SETTLING_H = 0.3
 _SLOPE_OVER = 0.004  # of the curve's span, to either side
 # Where along the curve the resistance and the hysteresis may change, and by what share.
 _PLACES = np.array([0, 0.03, 0.08, 0.16, 0.3, 0.6, 0.9, 0.97, 1])
@@ -28,6 +29,7 @@ class Typical:
     knots_v: Floats
     places_ah: Floats
     places_ohm: Floats
+    places_slow_ohm: Floats  # what the first slow resistance gains there
     places_hysteresis_v: Floats
     slow_v: Floats
     seen_ah: tuple[float, float]  # the part of the curve that the log itself has shown
@@ -48,7 +50,8 @@ class Typical:
 
     def drop_v(self, points: Points, at_ah: Floats) -> Floats:
         ohm = np.interp(at_ah, self.places_ah, self.places_ohm)
-        return np.asarray(ohm * points.slots.current_a + self.slow_v)
+        slow_ohm = np.interp(at_ah, self.places_ah, self.places_slow_ohm)
+        return ohm * points.slots.current_a + slow_ohm * points.slow_a[:, 0] + self.slow_v
 
     def voltage_v(self, points: Points, at_ah: Floats) -> Floats:
         """At each point, were the cell at `at_ah`. That may have a row for each cell."""
@@ -89,7 +92,7 @@ def learn_typical(points: Points, chemistry: Chemistry, resistance_ohm: float) -
     load_means = np.array([ohm, *slow_ohm, gap_v])
     slow_sigma = chemistry.slow_sigma * ohm
     load_sigmas = np.array([0.2 * ohm, slow_sigma, slow_sigma, 0.002 + 0.4 * gap_v])
-    local_sigmas = np.concatenate([_FREEDOM * ohm, _FREEDOM * (0.001 + 0.5 * gap_v)])
+    local_sigmas = np.outer([ohm, ohm, 0.001 + 0.5 * gap_v], _FREEDOM).ravel()
 
     slope, misfit_v = np.zeros(len(rest_v)), np.zeros(len(rest_v))
     for round_ in range(_ROUNDS):
@@ -101,7 +104,7 @@ def learn_typical(points: Points, chemistry: Chemistry, resistance_ohm: float) -
             steering = np.zeros_like(movers)
         else:
             steering = slope[:, None] * movers
-        parts = [hats(surface_ah, knots_ah), loads, local * loads[:, :1], local * loads[:, -1:]]
+        parts = [hats(surface_ah, knots_ah), loads, *(local * loads[:, [n]] for n in (0, 1, -1))]
         order = np.argsort(surface_ah)
         start_v = np.interp(knots_ah, surface_ah[order], rising(rest_v[order]))
         means = np.concatenate([start_v, load_means, 0 * local_sigmas, -moves])
@@ -112,7 +115,7 @@ def learn_typical(points: Points, chemistry: Chemistry, resistance_ohm: float) -
         columns = np.column_stack([*parts, steering])
         terms, covariance = fit_with_priors(columns, slots.typical_v, weights, means, sigmas)
         misfit_v = slots.typical_v - columns @ terms
-        knots_v, load, local_ohm, local_v, move = np.split(
+        knots_v, load, local_ohm, local_slow_ohm, local_v, move = np.split(
             terms, np.cumsum([part.shape[1] for part in parts])
         )
         typical = Typical(
@@ -121,6 +124,7 @@ def learn_typical(points: Points, chemistry: Chemistry, resistance_ohm: float) -
             *with_tails(knots_ah, rising(knots_v)),
             places_ah,
             load[0] + local_ohm,
+            local_slow_ohm,
             load[-1] + local_v,
             points.slow_a @ load[1:-1],
             (knots_ah[0], knots_ah[-1]),
@@ -130,14 +134,23 @@ def learn_typical(points: Points, chemistry: Chemistry, resistance_ohm: float) -
         slope = typical.slope(points, surface_ah)
         rest_v = typical.rest_v(surface_ah)
 
-    top = len(knots_ah) - 1
-    rise_sigma_v = np.sqrt(covariance[0, 0] + covariance[top, top] - 2 * covariance[0, top])
     return replace(
         typical,
-        rise_sigma=float(rise_sigma_v / max(typical.rise_v, 1e-6)),
+        rise_sigma=_rise_sigma(typical, points, covariance),
         misfit_v=float(np.percentile(np.abs(misfit_v), 75)),
         missed_a=float((typical.charge_ah - slots.count_ah)[-1] / max(-points.hours[0], 1e-6)),
     )
+
+
+def _rise_sigma(typical: Typical, points: Points, covariance: Floats) -> float:
+    """Slow resistances can pass for the curve's slope, but only until they have settled."""
+    knots_ah = typical.knots_ah[1:-1]
+    ends_ah = knots_ah[0] + np.array([0.03, 0.97]) * typical.span_ah
+    rise = np.diff(hats(ends_ah, knots_ah), axis=0)[0]
+    sigma_v = np.sqrt(rise @ covariance[: len(rise), : len(rise)] @ rise)
+    sweep_h = points.sweep_ah / max(np.percentile(np.abs(points.slots.current_a), 75), 1e-9)
+    unsettled = min(1.0, _SETTLING_H / sweep_h) ** 0.5
+    return float(unsettled * sigma_v / max(np.ptp(typical.rest_v(ends_ah)), 1e-6))
 
 
 def _knots_ah(at_ah: Floats, rest_v: Floats) -> Floats:
