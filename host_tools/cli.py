@@ -22,6 +22,7 @@ COMMANDS = {
     "monitor": "serve a live page for a board",
     "calibrate": "calibrate cell channels, the current monitor or the reference",
     "report": "plot a log as one offline HTML file",
+    "diagnose": "find the cell that limits a pack, from any BMS's log",
     "fit": "turn measured cell tests into a cell file",
     "replay": "run the firmware's estimator over a measured file",
 }

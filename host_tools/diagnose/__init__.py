@@ -1,1 +1,1 @@
-"""Judges a pack from any log."""
+"""Judges a pack from any log with time, current and each cell's voltage."""

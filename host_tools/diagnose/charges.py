@@ -6,8 +6,8 @@ import numpy as np
 
 from host_tools.diagnose.differences import (
     BALANCER_A,
+    CHANNEL_V,
     LEAK_A,
-    OHM,
     SHIFT_AH,
     STRETCH,
     Assumptions,
@@ -44,7 +44,7 @@ class Charges:
     usable: Usable
     window_ah: float
     rest_range_v: tuple[float, float]  # of any cell, without the load's part
-    scale_sigma: float  # of every figure in Ah, as a share
+    sag_v: Floats  # what each cell drops beyond the typical one, at the log's usual current
 
 
 def find_charges(
@@ -87,18 +87,21 @@ def find_charges(
     shift = Estimate(pairs[:, 0], SIGMAS * np.sqrt(widened[:, 0, 0]))
 
     window_ah, is_whole = _window_ah(typical, found, placing, size_ah)
-    sag_ah = _sag_ah(points, found, window_ah[1] - window_ah[0])
+    current_a = points.slots.current_a
+    load_v = found.own_v - found.terms[:, CHANNEL_V, None]
+    sag_v = load_v @ current_a / (np.abs(current_a).sum() + 1e-9)
+    sag_ah = sag_v / _bottom_slope(found, window_ah[1] - window_ah[0])
     balancer_sigma_a = np.sqrt(found.covariance[:1, BALANCER_A, BALANCER_A])
     return Charges(
         shift.if_telling(_MOST_CHARGE_DOUBT * size_ah),
         ratio,
         leaks,
         _imbalance_ah(pairs, widened, window_ah),
-        Estimate(found.terms[:1, BALANCER_A], SIGMAS * balancer_sigma_a),
+        Estimate(found.terms[:1, BALANCER_A], SIGMAS * balancer_sigma_a).if_telling(0),
         find_usable(pairs, widened, window_ah, sag_ah, is_whole),
         window_ah[1] - window_ah[0],
         (np.nanmin(found.rest_v), np.nanmax(found.rest_v)),
-        scale_sigma,
+        sag_v,
     )
 
 
@@ -106,7 +109,9 @@ def _widened(found: Differences, term: int, share: Floats | float, floor: Floats
     """Errors that repeat on every cycle do not average out, however long the log."""
     variance = found.covariance[:, term, term]
     of_typical = 1.5 * np.median(variance) / len(variance)
-    return np.asarray(np.sqrt(variance + of_typical + (share * found.terms[:, term]) ** 2 + floor**2))
+    return np.asarray(
+        np.sqrt(variance + of_typical + (share * found.terms[:, term]) ** 2 + floor**2)
+    )
 
 
 def _leaning_usual(pairs: Floats, covariance: Floats, untold: Floats) -> tuple[Floats, Floats]:
@@ -137,16 +142,14 @@ def _window_ah(
     return (middle_ah - size_ah / 2, middle_ah + size_ah / 2), False
 
 
-def _sag_ah(points: Points, found: Differences, window_ah: float) -> Floats:
-    """The charge that each cell's extra drop at the usual discharge is worth, low on the curve."""
-    drawn_a = np.maximum(-points.slots.current_a, 0)
-    usual_a = np.sum(drawn_a**2) / (np.sum(drawn_a) + 1e-9)
+def _bottom_slope(found: Differences, window_ah: float) -> float:
+    """In volts per Ah."""
     known = np.isfinite(found.rest_v)
     at_ah, rest_v = found.surface_ah[known], found.rest_v[known]
     lowest = at_ah <= at_ah.min() + 0.04 * window_ah
     slope = np.ptp(rest_v[lowest]) / (0.04 * window_ah)
     # An end that the log did not reach is at least as steep as this.
-    return np.asarray(found.terms[:, OHM] * usual_a / max(slope, 2 / window_ah))
+    return max(float(slope), 4 / window_ah)
 
 
 def _imbalance_ah(pairs: Floats, covariance: Floats, window_ah: tuple[float, float]) -> Estimate:

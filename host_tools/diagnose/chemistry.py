@@ -38,6 +38,15 @@ def guess_chemistry(typical_v: Floats) -> Chemistry:
     return _NICKEL if middle_v > 3.3 and 3.5 < high_v < 4.45 else _OTHER
 
 
+def suits(cell: CellFile, typical_v: Floats) -> bool:
+    """False for a file that is plainly of another chemistry."""
+    middle_v, high_v = np.percentile(typical_v, [50, 98])
+    if not cell.voltage_v[0] - 0.3 < middle_v or high_v > cell.limits["cell_max_v"] + 0.1:
+        return False
+    stays_flat = np.mean((typical_v > 3.15) & (typical_v < 3.42)) > 0.8 and high_v > 3.3
+    return chemistry_of(cell).is_flat or not stays_flat or cell.voltage_v[-1] < 3.9
+
+
 def chemistry_of(cell: CellFile) -> Chemistry:
     low_v, high_v = np.interp([0.25, 0.95], cell.soc, cell.voltage_v)
     hysteresis_v = float(np.interp(0.5, cell.soc, cell.hysteresis_v))

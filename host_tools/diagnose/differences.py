@@ -40,7 +40,7 @@ class Differences:
     surface_ah: Floats
     rest_v: Floats  # at each point, without the load's part
     beyond_share: Floats  # of the evidence, that lies past what the typical cell has shown
-    misfit: Floats  # over what was expected; 1 at the least
+    own_v: Floats  # at each point, what the cell's charge does not explain
 
 
 class Fit:
@@ -105,7 +105,7 @@ class Fit:
         evidence = weights * slope**2
         beyond_share = (evidence * (beyond_v > 0)).sum(axis=1) / (evidence.sum(axis=1) + 1e-30)
         rest_v = np.where(self._known, rest_v, np.nan)
-        return Differences(terms, covariance, ahead_ah, at_ah, rest_v, beyond_share, misfit[:, 0])
+        return Differences(terms, covariance, ahead_ah, at_ah, rest_v, beyond_share, own_v)
 
     def _priors(self) -> tuple[Floats, Floats]:
         assumed, cells = self._assumed, len(self._cell_v)
@@ -114,7 +114,9 @@ class Fit:
         sigmas[:, CHANNEL_V], sigmas[:, BALANCER_V] = _CHANNEL_SIGMA_V, 0.01
         means[:, BALANCER_A] = assumed.balancer_a or 0
         is_known = assumed.balancer_a is not None
-        sigmas[:, BALANCER_A] = 0.1 * (np.abs(means[:, BALANCER_A]) if is_known else assumed.size_ah)
+        sigmas[:, BALANCER_A] = 0.1 * (
+            np.abs(means[:, BALANCER_A]) if is_known else assumed.size_ah
+        )
         sigmas[:, OHM], sigmas[:, SLOW_SHARE] = 0.15 / (self._points.peak_a + 1e-6), 0.6
         if self._points.peak_a < assumed.size_ah / 50:  # too little to drop a voltage
             sigmas[:, OHM] = 0.1 / assumed.size_ah
@@ -138,7 +140,9 @@ class Fit:
         along_ah = 0.001 * assumed.size_ah + 0.1 * np.abs(ahead_ah)
         errors_v = (slope * along_ah, 0.1 * own_v, 0.01 * drop_v, assumed.beyond_error * beyond_v)
         # A flat curve's small slopes are no better known than its hysteresis.
-        floor_v = floor_v + 0.3 * assumed.hysteresis_v * np.minimum(1, 20 * np.abs(ahead_ah) / assumed.size_ah)
+        floor_v = floor_v + 0.3 * assumed.hysteresis_v * np.minimum(
+            1, 20 * np.abs(ahead_ah) / assumed.size_ah
+        )
         return np.asarray(floor_v**2 + sum(error_v**2 for error_v in errors_v))
 
     def _step(

@@ -36,12 +36,16 @@ class Slots:
         return replace(self, current_a=-self.current_a, count_ah=-self.count_ah)
 
 
+def _with_voltages(rows: Rows) -> int:
+    return int(np.isfinite(rows.cell_v).any(axis=1).sum())
+
+
 class Digest:
     def __init__(self, cells: int) -> None:
         self.cells = cells
         self.rows = 0
-        self.gaps = 0
-        self.gaps_s = 0.0
+        self.rows_without_current = 0
+        self.live = np.zeros(cells, bool)  # the cells that have ever read a voltage
         self.resolution_v = _RESOLUTIONS_V[0]
         self.counts_bleeding = False
         self.steps: Steps | None = None
@@ -51,32 +55,39 @@ class Digest:
         self._totals = np.zeros(3 + cells)
         self._interval_s = 0.0
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: Rows) -> Rows:
+        """Returns the rows that were of use, each with a current."""
+        self.rows_without_current += _with_voltages(rows)
         rows = self._with_current(rows)
+        self.rows_without_current -= _with_voltages(rows)
         if not len(rows):
-            return
+            return rows
         before_s = rows.time_s[0] if self._last_s is None else self._last_s
         step_s = np.diff(rows.time_s, prepend=before_s)
         self._last_s = rows.time_s[-1]
         self.counts_bleeding |= bool(rows.bled_ah.any())
         is_gap = step_s > self._longest_step_s()
-        self.gaps += int(is_gap.sum())
-        self.gaps_s += step_s[is_gap].sum()
         counted_s = np.where(is_gap & (step_s > _LONGEST_BRIDGED_S), 0, step_s)
         balanced = rows.bled_ah + rows.balancing * counted_s[:, None] / 3600
         amounts = np.column_stack([counted_s, is_gap, rows.current_a * counted_s, balanced])
         totals = self._totals + np.cumsum(amounts, axis=0)
         self._totals = totals[-1]
         # The median of a few cells is not the pack's.
-        readable = np.isfinite(rows.cell_v).sum(axis=1) > self.cells / 2
-        if readable.any():
-            self._keep(rows[readable], totals[readable])
+        known = np.isfinite(rows.cell_v)
+        readable = known.sum(axis=1) > (self.live | known.any(axis=0)).sum() / 2
+        self.live |= known[readable].any(axis=0)
+        rows = rows[readable]
+        if len(rows):
+            self._keep(rows, totals[readable])
+        return rows
 
     def slots(self) -> Slots:
-        envelope, cells = self._envelope, self.cells
-        means = envelope.mean[envelope.low[:, 1] == envelope.high[:, 1]]
+        """Of the live cells."""
+        envelope = self._envelope
+        unbroken = envelope.low[:, 1] == envelope.high[:, 1]
+        means = envelope.mean[unbroken if unbroken.any() else slice(None)]
         time_s, segment, current_a, count_ah, typical_v = means[:, :5].T
-        above_v, balanced_h = means[:, 5 : 5 + cells], means[:, 5 + cells :]
+        above_v, balanced_h = (part[:, self.live] for part in np.hsplit(means[:, 5:], 2))
         return Slots(time_s, segment, current_a, count_ah, typical_v, above_v, balanced_h)
 
     def _longest_step_s(self) -> float:

@@ -1,12 +1,12 @@
 """Everything that a log shows about one string of cells, as numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from host_tools.cells import CellFile
 from host_tools.diagnose.charges import Charges, find_charges
-from host_tools.diagnose.chemistry import Chemistry, chemistry_of, guess_chemistry
+from host_tools.diagnose.chemistry import Chemistry, chemistry_of, guess_chemistry, suits
 from host_tools.diagnose.differences import Assumptions
 from host_tools.diagnose.digest import Digest, Slots
 from host_tools.diagnose.estimate import SIGMAS, Estimate
@@ -48,6 +48,8 @@ class Measures:
     capacity_ah: Estimate  # one value, the typical cell's
     size_ah: float  # the same, or failing that a rough guess
     is_resting: bool
+    file_misfits: bool  # the cell file is of another chemistry
+    knows_balancer: bool
 
 
 def measure_resistances(digest: Digest, knowns: Knowns) -> Resistances | None:
@@ -56,6 +58,7 @@ def measure_resistances(digest: Digest, knowns: Knowns) -> Resistances | None:
     rows = digest.steps and large_steps(digest.steps, peak_current_a(slots))
     if not (digest.steps and rows):
         return None
+    rows = replace(rows, change_v=rows.change_v[:, np.append(True, digest.live)])
     noise_v = reading_noise_v(slots, digest.resolution_v)
     return find_resistances(digest.steps, rows, _chemistry(slots, knowns), noise_v)
 
@@ -64,6 +67,8 @@ def measure(
     digest: Digest, resistances: Resistances | None, is_reversed: bool, knowns: Knowns
 ) -> Measures:
     slots = digest.slots().reversed_current() if is_reversed else digest.slots()
+    if file_misfits := bool(knowns.cell and not suits(knowns.cell, slots.typical_v)):
+        knowns = replace(knowns, cell=None)
     chemistry = _chemistry(slots, knowns)
     points = choose_points(slots, reading_noise_v(slots, digest.resolution_v))
     ohm = abs(resistances.typical_ohm) if resistances else 0.0
@@ -78,8 +83,8 @@ def measure(
     size_ah = placing.capacity_ah if placing else _size_ah(typical, chemistry, ohm, knowns)
     typical = placing.typical if placing else typical
     charges = None
+    balancer_a = 1.0 if digest.counts_bleeding else knowns.balancer_a
     if typical:
-        balancer_a = 1.0 if digest.counts_bleeding else knowns.balancer_a
         beyond_error = 0.2 if placing else 0.7
         assumed = Assumptions(
             size_ah, chemistry.hysteresis_v, resistances, balancer_a, beyond_error
@@ -99,11 +104,15 @@ def measure(
         capacity,
         float(capacity.value[0]) if capacity.known else size_ah,
         is_resting,
+        file_misfits,
+        balancer_a is not None,
     )
 
 
 def _chemistry(slots: Slots, knowns: Knowns) -> Chemistry:
-    return chemistry_of(knowns.cell) if knowns.cell else guess_chemistry(slots.typical_v)
+    if knowns.cell and suits(knowns.cell, slots.typical_v):
+        return chemistry_of(knowns.cell)
+    return guess_chemistry(slots.typical_v)
 
 
 def _own_curve(points: Points, chemistry: Chemistry, ohm: float) -> Typical | None:

@@ -1,0 +1,1 @@
+"""Any BMS's files, as one stream of rows."""

@@ -1,0 +1,151 @@
+"""A bank's diagnosis in a few plain sentences."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from host_tools.diagnose.bank import Bank, Cell
+from host_tools.diagnose.measure import Measures
+from host_tools.diagnose.points import MOST_SEGMENTS
+from host_tools.diagnose.usable import Gain
+from host_tools.diagnose.words import listed, with_doubt
+
+_MOST_NAMED = 4
+_WORTH_SHARE = 0.005
+_CURED_BY_BALANCING = ("low-charge", "high-charge", "reads-low", "reads-high")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: str  # good, warn or bad
+    headline: str
+    details: list[str]
+    untold: list[str]  # what this log cannot show, and what would
+    assumed: list[str]
+
+
+def give_verdict(bank: Bank, logs_balancing: bool) -> Verdict:
+    measures, worst = bank.measures, bank.ranked[0]
+    untold, assumed = _untold(measures), _assumed(bank, logs_balancing)
+    reasons = [f"{listed(names)}: {reason}" for reason, names in _by_reason(untold).items()]
+    faulty = [cell for cell in bank.ranked if cell.findings]
+    if faulty:
+        details = [
+            f"Cell {cell.number} {', and '.join(f.words for f in cell.findings)}."
+            for cell in faulty[:_MOST_NAMED]
+        ]
+        if len(faulty) > _MOST_NAMED:
+            details.append(f"{len(faulty) - _MOST_NAMED} more cell(s) stand out; see the table.")
+        names = {finding.name for cell in faulty for finding in cell.findings}
+        tone = "warn" if names <= set(_CURED_BY_BALANCING) else "bad"
+        headline = f"Cell {worst.number} limits the pack{_at_which_end(bank, worst)}."
+        return Verdict(tone, headline, details + _gains(bank), reasons, assumed)
+    told = [name for name in ("resistance", "charge", "capacity", "leak") if name not in untold]
+    if "charge" in untold and (told or not measures.chemistry.is_flat):
+        told.append("voltage")
+    if not told:
+        headline = "This log cannot tell a good cell from a bad one."
+        return Verdict("warn", headline, [], reasons, assumed)
+    is_sure = {"resistance", "charge", "capacity"} <= set(told)
+    health = "is healthy" if is_sure else "looks healthy, as far as this log shows"
+    headline = f"The pack {health}: no cell stands out in {listed(told, 'or')}."
+    return Verdict("good", headline, _gains(bank), reasons, assumed)
+
+
+def _at_which_end(bank: Bank, cell: Cell) -> str:
+    charges, levels = bank.measures.charges, bank.measures.levels
+    if cell.column is None:
+        return ""
+    if charges:
+        early_ah = (charges.usable.early_empty_ah, charges.usable.early_full_ah)
+        least_ah = _WORTH_SHARE * bank.measures.size_ah
+        is_first = [a.argmax() == cell.column and a.max() > least_ah for a in early_ah]
+    else:
+        names = {finding.name for finding in cell.findings}
+        is_first = [levels.bottom.cell == cell.column, levels.top.cell == cell.column]
+        if names & {"reads-low", "leak"} or "reads-high" in names:
+            is_first = ["reads-high" not in names, "reads-high" in names]
+        elif any(is_first):
+            return ": its voltage swings the furthest under load"
+    ends = [end for end, first in zip(("empty", "full"), is_first, strict=True) if first]
+    return f": it is the first to be {' and the first to be '.join(ends)}" if ends else ""
+
+
+def _gains(bank: Bank) -> list[str]:
+    measures, worst = bank.measures, bank.ranked[0]
+    if not measures.charges or not measures.charges.ahead_ah.known:
+        return []
+    usable = measures.charges.usable
+    usable_ah = float(usable.ends.usable_ah)
+
+    def won(gain: Gain) -> str:
+        doubt_ah = np.hypot(gain.doubt_ah, 0.002 * measures.size_ah)
+        if gain.value_ah + doubt_ah < 2 * _WORTH_SHARE * measures.size_ah:
+            return "next to nothing"
+        has_share = usable.is_whole and usable_ah > 0.05 * measures.size_ah
+        share = f" ({100 * gain.value_ah / usable_ah:.0f} %)" if has_share else ""
+        return with_doubt(gain.value_ah, doubt_ah, "Ah") + share
+
+    lines = []
+    if usable.is_whole:
+        empty, full = (
+            bank.number(a.argmax()) for a in (usable.early_empty_ah, usable.early_full_ah)
+        )
+        is_all = measures.capacity_ah.known or (measures.placing and measures.placing.is_sharp)
+        lines.append(
+            f"{'The' if is_all else 'Over the range that this log uses, the'} pack gives about "
+            f"{float(f'{usable_ah:.3g}'):g} Ah, from cell {full} full to cell {empty} empty."
+        )
+    gains = f"Balancing would win back {won(usable.balancing())}."
+    names = {finding.name for finding in worst.findings}
+    if worst.column is not None and names and "capacity_ratio" in worst.figures:
+        replacing = won(usable.replacing(worst.column))
+        gains += f" Replacing cell {worst.number} as well would make that {replacing}."
+    return [*lines, gains]
+
+
+def _untold(measures: Measures) -> dict[str, str]:
+    untold, charges, flat = {}, measures.charges, measures.chemistry.is_flat
+    if not (measures.resistances and measures.resistances.ohm.known):
+        untold["resistance"] = "the current has no clear step. Switch a large load on and off."
+    if flat:
+        reason = "the log stays on the flat of the curve. Log from full to nearly empty."
+    elif measures.placing:
+        reason = "too little charge moves. Log a deep discharge."
+    else:
+        reason = "too little charge moves. Log a deep discharge, or give --cell."
+    if not (charges and charges.ahead_ah.known):
+        untold["charge"] = reason
+    if not (charges and charges.capacity_ratio.known):
+        untold["capacity"] = reason
+    if not (charges and charges.leak_a.known):
+        untold["leak"] = "it takes days, with the pack back at the same charge more than once."
+        if charges and np.ptp(measures.slots.balanced_h[-1]) > 1 and not charges.balancer_a.known:
+            untold["leak"] = "the balancer's current is not known. Give --balance-a."
+        elif not charges and -measures.points.hours[0] > 48:
+            untold["leak"] = reason
+    return untold
+
+
+def _by_reason(untold: dict[str, str]) -> dict[str, list[str]]:
+    return {why: [name for name in untold if untold[name] == why] for why in untold.values()}
+
+
+def _assumed(bank: Bank, logs_balancing: bool) -> list[str]:
+    measures, charges, placing = bank.measures, bank.measures.charges, bank.measures.placing
+    lines = []
+    if len(measures.levels.last_above_v) == 2:
+        lines.append("With two cells, the typical one is their mean: either may be the odd one.")
+    if placing and placing.is_assumed:
+        size = f"{placing.capacity_ah:.4g} Ah"
+        lines.append(f"Figures in Ah and mA take each cell as {size}; see --capacity-ah.")
+    if measures.file_misfits:
+        lines.append("The cell file does not match these voltages, so it was not used.")
+    if measures.slots.segment[-1] - measures.slots.segment[0] >= MOST_SEGMENTS:
+        lines.append(f"Charge is judged on the last {MOST_SEGMENTS} stretches between gaps.")
+    if charges and charges.leak_a.known and not logs_balancing:
+        lines.append("The log does not say when cells were balanced, which can hide a leak.")
+    if charges and charges.balancer_a.known and not measures.knows_balancer:
+        size = with_doubt(charges.balancer_a.value[0], charges.balancer_a.doubt[0], "A")
+        lines.append(f"The balancer seems to take {size} from a cell, which is allowed for.")
+    return lines
