@@ -68,8 +68,7 @@ def run(args: argparse.Namespace) -> int:
 
     for number, verdict in enumerate(diagnosis.verdicts, 1):
         print(f"Bank {number}: " * (len(diagnosis.verdicts) > 1) + verdict.headline)
-        untold = (f"Cannot tell from this log: {line}" for line in verdict.untold)
-        for line in (*verdict.details, *untold, *verdict.assumed):
+        for line in (*verdict.details, *verdict.untold, *verdict.assumed):
             print(f"  {line}")
     print(f"Wrote {page_path} and {cells_path}")
     return 0

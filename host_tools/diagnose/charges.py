@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from host_tools.diagnose.differences import (
     BALANCER_A,
@@ -29,6 +30,8 @@ _USUAL_STRETCH = 0.03
 _MOST_CHARGE_DOUBT = 0.05
 _MOST_CAPACITY_DOUBT = 0.08
 _MOST_LEAK_DOUBT = 0.005 / 24
+# What the log must sweep to show a capacity, and to stand for the whole range.
+_LEAST_CAPACITY_SHARE = 0.2
 _LEAST_WHOLE_SHARE = 0.4
 
 
@@ -83,6 +86,8 @@ def find_charges(
     widened = covariance * np.eye(2) * (growth**2 - 1)[:, :, None] + covariance
     pace = np.maximum(1 + pairs[:, 1], 0.2)
     ratio = Estimate(1 / pace, SIGMAS * sigmas[:, 1] / pace**2).if_telling(_MOST_CAPACITY_DOUBT, 1)
+    if swept_ah < _LEAST_CAPACITY_SHARE * size_ah:
+        ratio = Estimate.unknown(cells)
     pairs, widened = _leaning_usual(pairs, widened, np.isnan(ratio.value))
     shift = Estimate(pairs[:, 0], SIGMAS * np.sqrt(widened[:, 0, 0]))
 
@@ -96,7 +101,7 @@ def find_charges(
         shift.if_telling(_MOST_CHARGE_DOUBT * size_ah),
         ratio,
         leaks,
-        _imbalance_ah(pairs, widened, window_ah),
+        _imbalance_ah(pairs, widened, window_ah, np.abs(ratio.value - 1) > 1.5 * ratio.doubt),
         Estimate(found.terms[:1, BALANCER_A], SIGMAS * balancer_sigma_a).if_telling(0),
         find_usable(pairs, widened, window_ah, sag_ah, is_whole),
         window_ah[1] - window_ah[0],
@@ -114,7 +119,9 @@ def _widened(found: Differences, term: int, share: Floats | float, floor: Floats
     )
 
 
-def _leaning_usual(pairs: Floats, covariance: Floats, untold: Floats) -> tuple[Floats, Floats]:
+def _leaning_usual(
+    pairs: Floats, covariance: Floats, untold: NDArray[np.bool_]
+) -> tuple[Floats, Floats]:
     """Where the log cannot tell a capacity, take it as about the usual one."""
     with_stretch = covariance[:, :, 1]
     gain = untold[:, None] * with_stretch / (covariance[:, 1:, 1] + _USUAL_STRETCH**2)
@@ -152,9 +159,17 @@ def _bottom_slope(found: Differences, window_ah: float) -> float:
     return max(float(slope), 4 / window_ah)
 
 
-def _imbalance_ah(pairs: Floats, covariance: Floats, window_ah: tuple[float, float]) -> Estimate:
+def _imbalance_ah(
+    pairs: Floats,
+    covariance: Floats,
+    window_ah: tuple[float, float],
+    is_odd_size: NDArray[np.bool_],
+) -> Estimate:
     """A small cell that is level at one end must be out at the other, which is no imbalance."""
     level_at_ah = -pairs[:, 0] / np.where(pairs[:, 1] == 0, 1e-9, pairs[:, 1])
-    along = np.column_stack([np.ones(len(pairs)), level_at_ah.clip(*window_ah)])
+    # Any other cell is judged where its charge is best known.
+    surest_at_ah = -covariance[:, 0, 1] / covariance[:, 1, 1]
+    at_ah = np.where(is_odd_size, level_at_ah, surest_at_ah).clip(*window_ah)
+    along = np.column_stack([np.ones(len(pairs)), at_ah])
     variance = np.einsum("ci,cij,cj->c", along, covariance, along)
     return Estimate((along * pairs).sum(axis=1), SIGMAS * np.sqrt(variance))

@@ -8,6 +8,7 @@ from host_tools.cells import CellFile
 from host_tools.files.fields import Floats
 
 SLOW_TAUS_S = (100.0, 1000.0)
+_FLAT_V = 0.25
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,11 @@ class Chemistry:
 
     @property
     def is_flat(self) -> bool:
-        return self.middle_v[1] - self.middle_v[0] < 0.25
+        return self.middle_v[1] - self.middle_v[0] < _FLAT_V
 
 
 _LFP = Chemistry("LFP", 3.45, 3.0, (3.23, 3.38), 0.02)
-_NICKEL = Chemistry("nickel or manganese", 4.12, 3.1, (3.55, 4.1), 0.0)
+_NICKEL = Chemistry("nickel or manganese", 4.12, 3.1, (3.55, 4.25), 0.0)
 _OTHER = Chemistry("of an unknown kind", np.nan, np.nan, (0.0, np.inf), 0.0)
 
 
@@ -49,6 +50,8 @@ def suits(cell: CellFile, typical_v: Floats) -> bool:
 
 def chemistry_of(cell: CellFile) -> Chemistry:
     low_v, high_v = np.interp([0.25, 0.95], cell.soc, cell.voltage_v)
+    if high_v - low_v > _FLAT_V:  # only a flat curve ends in a knee at the top
+        high_v = cell.limits["cell_max_v"]
     hysteresis_v = float(np.interp(0.5, cell.soc, cell.hysteresis_v))
     relaxations = cell.relaxation()
     slow_ohm = sum(ohm for ohm, tau_s in relaxations if 30 < tau_s <= 300)

@@ -11,9 +11,9 @@ from host_tools.files.fields import Floats
 
 # A cell is named once it is past the first level, and surely past the second.
 HIGH_RESISTANCE = (1.3, 1.15)  # times the typical cell's
-LOST_CAPACITY = (0.05, 0.025)  # as a share of the typical cell's, like the next two
-IMBALANCE = (0.03, 0.015)
-LEAK_PER_DAY = (0.002, 0.0005)
+LOST_CAPACITY = (0.05, 0.02)  # as a share of the typical cell's, like the next two
+IMBALANCE = (0.03, 0.01)
+LEAK_PER_DAY = (0.002, 0.001)
 FALL_V_PER_DAY = (0.002, 0.0005)
 OFFSET_V = 0.03
 _STUCK_RATIO = 0.25
@@ -29,7 +29,9 @@ class Finding:
 
 def _beyond(estimate: Estimate, levels: tuple[float, float], sign: int = 1) -> list[int]:
     value = sign * estimate.value
-    return np.flatnonzero((value >= levels[0]) & (value - estimate.doubt >= levels[1])).tolist()
+    # More than the doubt, since a pack offers many chances to blame a sound cell.
+    least = value - 1.25 * estimate.doubt
+    return np.flatnonzero((value >= levels[0]) & (least >= levels[1])).tolist()
 
 
 def find_faults(measures: Measures, logs_balancing: bool) -> list[list[Finding]]:
@@ -120,7 +122,8 @@ def _unexplained_v(measures: Measures) -> tuple[Floats, Floats]:
     if charges is None:
         last_v = np.nan_to_num(levels.last_above_v)
         return np.maximum(lead_v, last_v), np.maximum(lag_v, -last_v)
-    vague = charges.imbalance_ah.doubt > IMBALANCE[0] * measures.size_ah
+    most_ah = np.maximum(np.abs(charges.imbalance_ah.value), charges.imbalance_ah.doubt)
+    vague = most_ah > IMBALANCE[0] * measures.size_ah
     return lead_v * vague, lag_v * vague
 
 
@@ -130,7 +133,7 @@ def _of_voltage(measures: Measures) -> list[tuple[int, Finding]]:
     found = []
     for name, word, volts in (("reads-low", "below", lag_v), ("reads-high", "above", lead_v)):
         for cell in np.flatnonzero(volts > least_v):
-            words = f"gets {1000 * volts[cell]:.0f} mV {word} the typical cell"
+            words = f"reads up to {1000 * volts[cell]:.0f} mV {word} the typical cell"
             found.append((int(cell), Finding(name, words)))
     return found
 

@@ -8,6 +8,7 @@ from host_tools.diagnose.rows import Choice
 from host_tools.files.fields import Floats
 
 PULSE_S = 10.0
+_MOST_SKEW_S = 5.0  # between reading the current and the cells
 _MOST_ROWS = 30_000
 _MOST_VALUES = 600_000
 _CARRIED_ROWS = 200
@@ -30,8 +31,9 @@ class StepRows:
 
 def _ages_s(interval_s: float) -> Floats:
     """Edges of the spans. Some lie ahead, as a BMS may read the current after the cells."""
-    by_rows = [interval_s * rows for rows in (-2, -1, 0, 1, 2, 5)]
-    by_time = [age for age in (-6, 20, 50, 150) if age < 1.5 * by_rows[0] or age > 8 * interval_s]
+    reach = max(2, round(_MOST_SKEW_S / interval_s))
+    by_rows = [interval_s * rows for rows in (*range(-reach, reach + 1), reach + 3)]
+    by_time = [age for age in (20, 50, 150) if age > 1.5 * by_rows[-1]]
     if interval_s < PULSE_S:
         by_rows = [PULSE_S, *(age for age in by_rows if abs(age - PULSE_S) > interval_s / 2)]
     return np.sort(by_rows + by_time)

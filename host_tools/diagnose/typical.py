@@ -16,7 +16,8 @@ _SETTLING_H = 0.3
 _SLOPE_OVER = 0.004  # of the curve's span, to either side
 # Where along the curve the resistance and the hysteresis may change, and by what share.
 _PLACES = np.array([0, 0.03, 0.08, 0.16, 0.3, 0.6, 0.9, 0.97, 1])
-_FREEDOM = np.array([2, 1.5, 1, 0.5, 0.2, 0.1, 0.2, 0.4, 0.6])
+_FREEDOM = np.array([2, 1.5, 1, 0.5, 0.3, 0.2, 0.2, 0.4, 0.6])
+_MIDDLE_FREEDOM = 0.12
 
 
 @dataclass(frozen=True)
@@ -92,12 +93,15 @@ def learn_typical(points: Points, chemistry: Chemistry, resistance_ohm: float) -
     load_means = np.array([ohm, *slow_ohm, gap_v])
     slow_sigma = chemistry.slow_sigma * ohm
     load_sigmas = np.array([0.2 * ohm, slow_sigma, slow_sigma, 0.002 + 0.4 * gap_v])
-    local_sigmas = np.outer([ohm, ohm, 0.001 + 0.5 * gap_v], _FREEDOM).ravel()
+    places_v = np.quantile(rest_v, _PLACES)
+    in_middle = (places_v > chemistry.middle_v[0]) & (places_v < chemistry.middle_v[1])
+    freedom = np.where(in_middle, _MIDDLE_FREEDOM, _FREEDOM)
+    local_sigmas = np.outer([ohm, ohm, 0.001 + 0.5 * gap_v], freedom).ravel()
 
     slope, misfit_v = np.zeros(len(rest_v)), np.zeros(len(rest_v))
     for round_ in range(_ROUNDS):
         surface_ah = slots.count_ah + movers @ moves
-        knots_ah = _knots_ah(surface_ah, rest_v)
+        knots_ah = _knots_ah(surface_ah, rest_v, _sweep_h(points))
         places_ah = knots_ah[0] + _PLACES * np.ptp(knots_ah)
         local = hats(surface_ah, places_ah)
         if round_ in (0, _ROUNDS - 1):  # the curve alone, so that it fits where the points are
@@ -148,18 +152,23 @@ def _rise_sigma(typical: Typical, points: Points, covariance: Floats) -> float:
     ends_ah = knots_ah[0] + np.array([0.03, 0.97]) * typical.span_ah
     rise = np.diff(hats(ends_ah, knots_ah), axis=0)[0]
     sigma_v = np.sqrt(rise @ covariance[: len(rise), : len(rise)] @ rise)
-    sweep_h = points.sweep_ah / max(np.percentile(np.abs(points.slots.current_a), 75), 1e-9)
-    unsettled = min(1.0, _SETTLING_H / sweep_h) ** 0.5
+    unsettled = min(1.0, _SETTLING_H / _sweep_h(points)) ** 0.5
     return float(unsettled * sigma_v / max(np.ptp(typical.rest_v(ends_ah)), 1e-6))
 
 
-def _knots_ah(at_ah: Floats, rest_v: Floats) -> Floats:
+def _sweep_h(points: Points) -> float:
+    return points.sweep_ah / max(float(np.percentile(np.abs(points.slots.current_a), 75)), 1e-9)
+
+
+def _knots_ah(at_ah: Floats, rest_v: Floats, sweep_h: float) -> Floats:
     """Evenly along the curve as it would be drawn, so that the knees get their share."""
     order = np.argsort(at_ah)
     at_ah, rest_v = at_ah[order], rising(rest_v[order])
     span_ah, rise_v = max(np.ptp(at_ah), 1e-6), max(np.ptp(rest_v), 1e-6)
     along = (at_ah - at_ah[0]) / span_ah + 0.7 * (rest_v - rest_v[0]) / rise_v
-    count = int(np.clip(min(rise_v / 0.006, len(at_ah) / 4), 2, _MOST_KNOTS))
+    # In a brief sweep, small bends would be the load's doing rather than the curve's.
+    believable = max(1 + (8 * sweep_h) ** 2, rise_v / 0.05)
+    count = int(np.clip(min(rise_v / 0.006, len(at_ah) / 4, believable), 2, _MOST_KNOTS))
     knots_ah = np.interp(np.linspace(0, along[-1], count), along, at_ah)
     # Knots that nearly coincide would make a cliff of any error.
     shares = np.round((knots_ah - at_ah[0]) / span_ah * 500) / 500

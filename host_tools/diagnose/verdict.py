@@ -12,6 +12,7 @@ from host_tools.diagnose.words import listed, with_doubt
 
 _MOST_NAMED = 4
 _WORTH_SHARE = 0.005
+_NEXT_SHARE = 0.025
 _CURED_BY_BALANCING = ("low-charge", "high-charge", "reads-low", "reads-high")
 
 
@@ -27,7 +28,10 @@ class Verdict:
 def give_verdict(bank: Bank, logs_balancing: bool) -> Verdict:
     measures, worst = bank.measures, bank.ranked[0]
     untold, assumed = _untold(measures), _assumed(bank, logs_balancing)
-    reasons = [f"{listed(names)}: {reason}" for reason, names in _by_reason(untold).items()]
+    reasons = [
+        f"{listed(names).capitalize()}: cannot tell from this log. {reason}"
+        for reason, names in _by_reason(untold).items()
+    ]
     faulty = [cell for cell in bank.ranked if cell.findings]
     if faulty:
         details = [
@@ -36,6 +40,8 @@ def give_verdict(bank: Bank, logs_balancing: bool) -> Verdict:
         ]
         if len(faulty) > _MOST_NAMED:
             details.append(f"{len(faulty) - _MOST_NAMED} more cell(s) stand out; see the table.")
+        elif len(faulty) < len(bank.cells) and bank.ranked[len(faulty)].lost_share > _NEXT_SHARE:
+            details.append(f"Cell {bank.ranked[len(faulty)].number} comes next.")
         names = {finding.name for cell in faulty for finding in cell.findings}
         tone = "warn" if names <= set(_CURED_BY_BALANCING) else "bad"
         headline = f"Cell {worst.number} limits the pack{_at_which_end(bank, worst)}."
@@ -49,7 +55,9 @@ def give_verdict(bank: Bank, logs_balancing: bool) -> Verdict:
     is_sure = {"resistance", "charge", "capacity"} <= set(told)
     health = "is healthy" if is_sure else "looks healthy, as far as this log shows"
     headline = f"The pack {health}: no cell stands out in {listed(told, 'or')}."
-    return Verdict("good", headline, _gains(bank), reasons, assumed)
+    end = _at_which_end(bank, worst)
+    nearest = [f"Cell {worst.number} comes nearest to limiting it{end}."] * bool(end)
+    return Verdict("good", headline, nearest + _gains(bank), reasons, assumed)
 
 
 def _at_which_end(bank: Bank, cell: Cell) -> str:
@@ -63,10 +71,11 @@ def _at_which_end(bank: Bank, cell: Cell) -> str:
     else:
         names = {finding.name for finding in cell.findings}
         is_first = [levels.bottom.cell == cell.column, levels.top.cell == cell.column]
-        if names & {"reads-low", "leak"} or "reads-high" in names:
+        if names & {"reads-low", "reads-high", "leak"}:
             is_first = ["reads-high" not in names, "reads-high" in names]
-        elif any(is_first):
-            return ": its voltage swings the furthest under load"
+        else:
+            is_far = "high-resistance" in names and any(is_first)
+            return ": its voltage swings the furthest under load" * is_far
     ends = [end for end, first in zip(("empty", "full"), is_first, strict=True) if first]
     return f": it is the first to be {' and the first to be '.join(ends)}" if ends else ""
 
@@ -82,12 +91,14 @@ def _gains(bank: Bank) -> list[str]:
         doubt_ah = np.hypot(gain.doubt_ah, 0.002 * measures.size_ah)
         if gain.value_ah + doubt_ah < 2 * _WORTH_SHARE * measures.size_ah:
             return "next to nothing"
+        if gain.value_ah < doubt_ah / 2:
+            return f"at most {float(f'{gain.value_ah + doubt_ah:.2g}'):g} Ah"
         has_share = usable.is_whole and usable_ah > 0.05 * measures.size_ah
         share = f" ({100 * gain.value_ah / usable_ah:.0f} %)" if has_share else ""
         return with_doubt(gain.value_ah, doubt_ah, "Ah") + share
 
     lines = []
-    if usable.is_whole:
+    if usable.is_whole and not (measures.placing and measures.placing.is_assumed):
         empty, full = (
             bank.number(a.argmax()) for a in (usable.early_empty_ah, usable.early_full_ah)
         )
@@ -99,29 +110,32 @@ def _gains(bank: Bank) -> list[str]:
     gains = f"Balancing would win back {won(usable.balancing())}."
     names = {finding.name for finding in worst.findings}
     if worst.column is not None and names and "capacity_ratio" in worst.figures:
-        replacing = won(usable.replacing(worst.column))
-        gains += f" Replacing cell {worst.number} as well would make that {replacing}."
+        replacing = usable.replacing(worst.column)
+        more_ah = replacing.value_ah - usable.balancing().value_ah
+        is_worth = more_ah > 2 * _WORTH_SHARE * measures.size_ah
+        effect = f"make that {won(replacing)}" if is_worth else "add little charge"
+        gains += f" Replacing cell {worst.number} as well would {effect}."
     return [*lines, gains]
 
 
 def _untold(measures: Measures) -> dict[str, str]:
     untold, charges, flat = {}, measures.charges, measures.chemistry.is_flat
     if not (measures.resistances and measures.resistances.ohm.known):
-        untold["resistance"] = "the current has no clear step. Switch a large load on and off."
+        untold["resistance"] = "The current has no clear step. Switch a large load on and off."
     if flat:
-        reason = "the log stays on the flat of the curve. Log from full to nearly empty."
+        reason = "It stays on the flat of the curve. Log from full to nearly empty."
     elif measures.placing:
-        reason = "too little charge moves. Log a deep discharge."
+        reason = "Too little charge moves. Log a deep discharge."
     else:
-        reason = "too little charge moves. Log a deep discharge, or give --cell."
+        reason = "Too little charge moves. Log a deep discharge, or give --cell."
     if not (charges and charges.ahead_ah.known):
         untold["charge"] = reason
     if not (charges and charges.capacity_ratio.known):
         untold["capacity"] = reason
     if not (charges and charges.leak_a.known):
-        untold["leak"] = "it takes days, with the pack back at the same charge more than once."
+        untold["leak"] = "It takes days, with the pack back at the same charge more than once."
         if charges and np.ptp(measures.slots.balanced_h[-1]) > 1 and not charges.balancer_a.known:
-            untold["leak"] = "the balancer's current is not known. Give --balance-a."
+            untold["leak"] = "The balancer's current is not known. Give --balance-a."
         elif not charges and -measures.points.hours[0] > 48:
             untold["leak"] = reason
     return untold

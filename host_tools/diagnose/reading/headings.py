@@ -68,7 +68,8 @@ def choose_cells(table: Table) -> list[CellColumn]:
 def _likeliest_run(table: Table) -> dict[int, int]:
     runs: dict[tuple[int, str], list[tuple[tuple[int, ...], int]]] = {}
     for position, heading in enumerate(table.headings):
-        if heading.unknown_unit or (heading.unit and heading.unit.suffix != "v"):
+        other_unit = heading.unknown_unit.strip("0123456789")  # brackets may hold the number
+        if other_unit or (heading.unit and heading.unit.suffix != "v"):
             continue
         plain = _plain(heading)[:100]
         pattern = re.sub(r"\d+[^a-z0-9]*", "#", plain)

@@ -56,8 +56,8 @@ class Log:
             notes = [f"with {len(stream.files) - 1} more file(s)"] * (len(stream.files) > 1)
             notes += [*first.notes, *_time_notes(stream)]
             if stream is self.cells:
-                names += [first.cells[0].name, first.cells[-1].name]
-                notes = [f"{len(first.cells)} cell columns in all", *notes, *self._cell_notes()]
+                names += [cell.name for cell in first.cells]
+                notes += self._cell_notes()
             rows = sum(file.rows for file in stream.files)
             told = sign if stream is self.currents else None
             line = describe(first.table, names, rows, told, notes)
