@@ -95,6 +95,7 @@ def find_charges(
     current_a = points.slots.current_a
     load_v = found.own_v - found.terms[:, CHANNEL_V, None]
     sag_v = load_v @ current_a / (np.abs(current_a).sum() + 1e-9)
+    sag_v -= np.median(sag_v)
     sag_ah = sag_v / _bottom_slope(found, window_ah[1] - window_ah[0])
     balancer_sigma_a = np.sqrt(found.covariance[:1, BALANCER_A, BALANCER_A])
     return Charges(

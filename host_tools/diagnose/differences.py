@@ -81,7 +81,8 @@ class Fit:
             rest_v = curve_v + misfit_v
             beyond_v = np.maximum(*(np.abs(v - v.clip(*seen_v)) for v in (rest_v, curve_v)))
 
-            variance = self._variance(slope, ahead_ah, own_v, drop_v, beyond_v)
+            errors_v = (0.1 * own_v, 0.01 * drop_v, self._assumed.beyond_error * beyond_v)
+            variance = self._curve_variance(at_ah, ahead_ah, slope) + sum(v**2 for v in errors_v)
             surprise = np.where(self._known, misfit_v**2 / (variance + points.noise_v**2), np.nan)
             misfit = np.fmax(1, row_medians(surprise) / 0.45)[:, None]
             variance = variance * misfit + misfit_v**2 / 6
@@ -131,19 +132,19 @@ class Fit:
             sigmas[told, SLOW_SHARE] = 0.08 + 0.6 * np.abs(extra)
         return means, sigmas + 1e-12
 
-    def _variance(
-        self, slope: Floats, ahead_ah: Floats, own_v: Floats, drop_v: Floats, beyond_v: Floats
-    ) -> Floats:
-        """Of the model's error at each point."""
-        assumed = self._assumed
-        floor_v = 0.0005 + 0.1 * assumed.hysteresis_v + 0.3 * self._points.noise_v
+    def _curve_variance(self, at_ah: Floats, ahead_ah: Floats, slope: Floats) -> Floats:
+        """The curve's errors, which cancel only between cells at the same place on it."""
+        assumed, rest_v = self._assumed, self._typical.rest_v
         along_ah = 0.001 * assumed.size_ah + 0.1 * np.abs(ahead_ah)
-        errors_v = (slope * along_ah, 0.1 * own_v, 0.01 * drop_v, assumed.beyond_error * beyond_v)
-        # A flat curve's small slopes are no better known than its hysteresis.
-        floor_v = floor_v + 0.3 * assumed.hysteresis_v * np.minimum(
-            1, 20 * np.abs(ahead_ah) / assumed.size_ah
+        level_v = (
+            0.3 * assumed.hysteresis_v * np.minimum(1, 20 * np.abs(ahead_ah) / assumed.size_ah)
         )
-        return np.asarray(floor_v**2 + sum(error_v**2 for error_v in errors_v))
+        # On the shoulder of a knee, a little error in volts leaves the charge open to one side.
+        reach_ah = 5 * along_ah
+        sides_v = (np.abs(rest_v(at_ah + side * reach_ah) - rest_v(at_ah)) for side in (-1, 1))
+        openness = np.clip(slope * reach_ah / (np.minimum(*sides_v) + 1e-9), 1, 6)
+        floor_v = 0.0005 + 0.1 * assumed.hysteresis_v + 0.3 * self._points.noise_v
+        return np.asarray((floor_v + openness * level_v) ** 2 + (slope * along_ah) ** 2)
 
     def _step(
         self, terms: Floats, jacobian: Floats, weights: Floats, misfit_v: Floats
