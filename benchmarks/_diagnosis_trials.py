@@ -34,6 +34,7 @@ STORIES = (
     Story("The same, balancing", 0.3, solar_days, 600, 3 * 86400, 30, bleeds=True),
     Story("One cycle, in 10 mV steps", 0.88, one_cycle, 120, 4.6 * 3600, 10, resolution_v=0.01),
     Story("A steady discharge", 0.88, lambda _: -0.5, 0, 1.3 * 3600, 10),
+    Story("A steady charge", 0.2, lambda _: 0.5, 0, 1.8 * 3600, 10),
     Story("Ten minutes of pulses", 0.6, lambda _: -0.7, 30, 600, 1),
     Story("Two days at rest", 0.6, lambda _: 0, 0, 2 * 86400, 120),
 )
@@ -65,6 +66,7 @@ class Score:
 
     def __init__(self) -> None:
         self.errors: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        self.odd_errors: list[tuple[float, float]] = []  # of every figure of a faulty cell
         self.faulty = self.named = self.sound = self.blamed = 0
 
     def add(self, pack: Pack, log: Log, found: Diagnosis, odd: int | None) -> None:
@@ -81,6 +83,8 @@ class Score:
         for name, (truth, unit) in truths_and_units.items():
             value, doubt = np.array([c.figures.get(name, (np.nan, np.nan)) for c in found.cells]).T
             self.errors[name] += zip((value - truth) / unit, doubt / unit, strict=True)
+            if odd is not None:
+                self.odd_errors.append(self.errors[name][odd - CELLS])
         blamed = [cell for cell in found.cells if cell.findings]
         self.sound += CELLS - (odd is not None)
         self.blamed += sum(cell.column != odd for cell in blamed)

@@ -32,13 +32,17 @@ def _show(title: str, score: Score) -> None:
 def accuracy(first_seed: int = FIRST_SEED) -> None:
     print("Simulated packs. Charge is in shares of the capacity, and leaks in shares a day.")
     overall: dict[str, list[tuple[float, float]]] = {}
+    odd_errors: list[tuple[float, float]] = []
     for number, story in enumerate(STORIES):
         plain, helped = try_story(story, first_seed + 100 * number)
         _show(story.name, plain)
         _show("With the cell's file", helped)
         for name in plain.errors:
             overall.setdefault(name, []).extend(plain.errors[name] + helped.errors[name])
-    print("All together")
+        odd_errors += plain.odd_errors + helped.odd_errors
+    error, doubt = np.array(odd_errors).T
+    within = np.mean((np.abs(error) <= doubt)[np.isfinite(error)])
+    print(f"All together; of the faulty cells' figures, {within:.0%} are within the doubt")
     for name, pairs in overall.items():
         print(f"  {name:17}{_figure(pairs)}")
 

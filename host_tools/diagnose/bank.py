@@ -76,7 +76,7 @@ def rank_cells(banks: Sequence[Bank]) -> None:
 
 
 def _estimates(measures: Measures) -> dict[str, Estimate]:
-    estimates = {}
+    estimates: dict[str, Estimate] = {}
     if resistances := measures.resistances:
         estimates |= {"resistance_ohm": resistances.ohm, "resistance_ratio": resistances.ratio}
     if charges := measures.charges:

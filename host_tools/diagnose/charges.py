@@ -26,6 +26,7 @@ from host_tools.files.fields import Floats
 _USUAL_LEAK = 0.0001
 _WILD_LEAK = 0.05
 _USUAL_STRETCH = 0.03
+_MOST_UNSEEN_SIGMA = 0.35
 # A figure with more doubt than this tells nothing, unless it is clearly unusual.
 _MOST_CHARGE_DOUBT = 0.05
 _MOST_CAPACITY_DOUBT = 0.08
@@ -73,7 +74,7 @@ def find_charges(
         found = fit.solve(size_ah * np.where(is_leaking, _WILD_LEAK, _USUAL_LEAK), wild)
 
     # Past the part of the curve that the log has shown, charge is only as good as its guess.
-    unseen = assumed.beyond_error / 2 * found.beyond_share
+    unseen = min(assumed.beyond_error / 2, _MOST_UNSEEN_SIGMA) * found.beyond_share
     stretch_floor = np.minimum(np.hypot(0.002, roughness**0.5 * misplaced_ah / swept_ah), 0.3)
     sigmas = np.column_stack(
         [
@@ -88,7 +89,8 @@ def find_charges(
     ratio = Estimate(1 / pace, SIGMAS * sigmas[:, 1] / pace**2).if_telling(_MOST_CAPACITY_DOUBT, 1)
     if swept_ah < _LEAST_CAPACITY_SHARE * size_ah:
         ratio = Estimate.unknown(cells)
-    pairs, widened = _leaning_usual(pairs, widened, np.isnan(ratio.value))
+    is_odd_size = np.abs(ratio.value - 1) > 1.5 * ratio.doubt
+    pairs, widened = _leaning_usual(pairs, widened, ~is_odd_size)
     shift = Estimate(pairs[:, 0], SIGMAS * np.sqrt(widened[:, 0, 0]))
 
     window_ah, is_whole = _window_ah(typical, found, placing, size_ah)
@@ -102,7 +104,7 @@ def find_charges(
         shift.if_telling(_MOST_CHARGE_DOUBT * size_ah),
         ratio,
         leaks,
-        _imbalance_ah(pairs, widened, window_ah, np.abs(ratio.value - 1) > 1.5 * ratio.doubt),
+        _imbalance_ah(pairs, widened, window_ah, is_odd_size),
         Estimate(found.terms[:1, BALANCER_A], SIGMAS * balancer_sigma_a).if_telling(0),
         find_usable(pairs, widened, window_ah, sag_ah, is_whole),
         window_ah[1] - window_ah[0],
@@ -121,11 +123,11 @@ def _widened(found: Differences, term: int, share: Floats | float, floor: Floats
 
 
 def _leaning_usual(
-    pairs: Floats, covariance: Floats, untold: NDArray[np.bool_]
+    pairs: Floats, covariance: Floats, may_be_usual: NDArray[np.bool_]
 ) -> tuple[Floats, Floats]:
-    """Where the log cannot tell a capacity, take it as about the usual one."""
+    """A capacity that is not clearly odd is likely to be about the usual one."""
     with_stretch = covariance[:, :, 1]
-    gain = untold[:, None] * with_stretch / (covariance[:, 1:, 1] + _USUAL_STRETCH**2)
+    gain = may_be_usual[:, None] * with_stretch / (covariance[:, 1:, 1] + _USUAL_STRETCH**2)
     return pairs - gain * pairs[:, 1:], covariance - gain[:, :, None] * with_stretch[:, None, :]
 
 

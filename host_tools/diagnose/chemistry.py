@@ -49,7 +49,7 @@ def suits(cell: CellFile, typical_v: Floats) -> bool:
 
 
 def chemistry_of(cell: CellFile) -> Chemistry:
-    low_v, high_v = np.interp([0.25, 0.95], cell.soc, cell.voltage_v)
+    low_v, high_v = np.interp([0.25, 0.95], cell.soc, cell.voltage_v).tolist()
     if high_v - low_v > _FLAT_V:  # only a flat curve ends in a knee at the top
         high_v = cell.limits["cell_max_v"]
     hysteresis_v = float(np.interp(0.5, cell.soc, cell.hysteresis_v))

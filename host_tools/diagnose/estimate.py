@@ -57,7 +57,7 @@ def hats(values: Floats, knots: Floats) -> Floats:
 def rising(values: Floats) -> Floats:
     """A curve close to `values` that never falls."""
     from_below, from_above = np.maximum.accumulate(values), np.minimum.accumulate(values[::-1])
-    return (from_below + from_above[::-1]) / 2
+    return np.asarray((from_below + from_above[::-1]) / 2)
 
 
 def fit_with_priors(

@@ -56,14 +56,14 @@ def _of_resistance(measures: Measures) -> list[tuple[int, Finding]]:
                 f"has {amount(ratio, cell)} times the typical resistance: check its joints first"
             )
             found.append((cell, Finding("high-resistance", words)))
-        for cell in np.flatnonzero(ratio.value + ratio.doubt < _STUCK_RATIO):
+        for cell in np.flatnonzero(ratio.value + ratio.doubt < _STUCK_RATIO).tolist():
             words = "has a reading that hardly follows the load: check its sense wires"
-            found.append((int(cell), Finding("stuck-reading", words)))
+            found.append((cell, Finding("stuck-reading", words)))
     elif measures.charges and not measures.is_resting:
-        for cell in np.flatnonzero(measures.charges.sag_v > OFFSET_V):
+        for cell in np.flatnonzero(measures.charges.sag_v > OFFSET_V).tolist():
             sag_mv = 1000 * measures.charges.sag_v[cell]
             words = f"loses {sag_mv:.0f} mV more under load than the others, probably to resistance"
-            found.append((int(cell), Finding("sags", words)))
+            found.append((cell, Finding("sags", words)))
     return found
 
 
@@ -91,7 +91,10 @@ def _of_charge(measures: Measures, logs_balancing: bool) -> list[tuple[int, Find
     for sign, name, word in ((-1, "low-charge", "behind"), (1, "high-charge", "ahead of")):
         for cell in _beyond(imbalance.times(1 / size_ah), IMBALANCE, sign):
             size = amount(Estimate(np.abs(imbalance.value), imbalance.doubt), cell, "Ah")
-            found.append((cell, Finding(name, f"is out of balance, {size} {word} the others")))
+            words = f"is out of balance, {size} {word} the others"
+            if np.isnan(ratio.value[cell]) and not leak_a.value[cell] > leak_a.doubt[cell]:
+                words = f"is {size} {word} the others, through imbalance or lost capacity"
+            found.append((cell, Finding(name, words)))
     return found + _of_balancing(measures)
 
 

@@ -21,9 +21,15 @@ _OHM_TIMES_AH = 0.05
 _SLOPED_RISE_V = 0.9
 
 _LEAST_POINTS = 12
+_LEAST_SWEEP_H = 0.07  # any less, and the curve is lost among the resistances
 _LEAST_RISE_V = 0.008
 _LEAST_RISE_V_PER_H = 0.002
 _MOST_RISE_SIGMA = 0.4
+
+# How wrong the curve may be past what the log has shown, as a share of the voltage gained there.
+_BEYOND_FILE_ERROR = 0.2
+_BEYOND_SLOPE_ERROR = 0.7
+_BEYOND_FLAT_ERROR = 2.0
 
 
 @dataclass(frozen=True)
@@ -85,7 +91,8 @@ def measure(
     charges = None
     balancer_a = 1.0 if digest.counts_bleeding else knowns.balancer_a
     if typical:
-        beyond_error = 0.2 if placing else 0.7
+        unplaced_error = _BEYOND_FLAT_ERROR if chemistry.is_flat else _BEYOND_SLOPE_ERROR
+        beyond_error = _BEYOND_FILE_ERROR if placing else unplaced_error
         assumed = Assumptions(
             size_ah, chemistry.hysteresis_v, resistances, balancer_a, beyond_error
         )
@@ -122,11 +129,13 @@ def _own_curve(points: Points, chemistry: Chemistry, ohm: float) -> Typical | No
     # A resting pack sinks by itself, which its current sensor's offset might seem to explain.
     if not ohm and np.ptp(points.slots.typical_v) < _LEAST_RISE_V_PER_H * -points.hours[0]:
         return None
-    if points.sweep_ah < 1e-4:
+    if points.sweep_ah < 1e-4 or points.sweep_h < _LEAST_SWEEP_H:
         return None
     supposed_ohm = min(_OHM_TIMES_AH / points.sweep_ah, 0.05 / (points.peak_a + 1e-6))
     typical = learn_typical(points, chemistry, ohm or supposed_ohm)
-    is_clear = typical.rise_v > max(_LEAST_RISE_V, 5 * typical.misfit_v)
+    is_clear = typical.rise_v > max(
+        _LEAST_RISE_V, 5 * typical.misfit_v, 2.5 * chemistry.hysteresis_v
+    )
     return typical if is_clear and typical.rise_sigma < _MOST_RISE_SIGMA else None
 
 

@@ -11,6 +11,7 @@ from host_tools.diagnose.typical import Typical, with_tails
 from host_tools.files.fields import Floats
 
 _MOST_SOC_SIGMA = 0.06
+_MOST_SWEEP_SOC_SIGMA = 0.03
 _SHARP_CAPACITY_SIGMA = 0.1
 _FILE_SLOPE_SIGMA = 0.1
 _SAMPLES = 25
@@ -44,9 +45,9 @@ def place_sweep(
     soc = starts + lengths * along
     misfit_v = own_v - np.interp(soc, curve.soc, curve.voltage_v)
     slopes = np.interp(soc, curve.soc, np.gradient(curve.voltage_v, curve.soc))
-    # Errors are shared along the curve, so all the samples count as about six.
-    shape_v = np.hypot(cell.error_v / 2, 0.3 * typical.rise_sigma * typical.rise_v)
-    weights = 6 / _SAMPLES / (shape_v**2 + (0.01 * slopes) ** 2)
+    # Errors are shared along the curve, so all the samples count as about ten.
+    shape_v = np.hypot(cell.error_v / 3, 0.3 * typical.rise_sigma * typical.rise_v)
+    weights = 10 / _SAMPLES / (shape_v**2 + (0.01 * slopes) ** 2)
     one_way_v = abs(np.mean(typical.voltage_v(points, typical.surface_ah)) - own_v.mean())
     level_v = np.hypot(cell.error_v, 0.3 * min(one_way_v, np.abs(typical.slow_v).max() * 3))
     pull = (weights * misfit_v).sum(axis=2)
@@ -65,7 +66,7 @@ def place_sweep(
 
     log_ah, capacity_sigma = mean_and_sigma(log_capacity)
     middle_soc, soc_sigma = mean_and_sigma((starts + lengths / 2)[:, :, 0])
-    if soc_sigma > _MOST_SOC_SIGMA or capacity_sigma > 0.3:
+    if soc_sigma > _MOST_SWEEP_SOC_SIGMA or capacity_sigma > 0.3:
         return None
     found_ah = float(np.exp(log_ah))
     empty_ah = (low_ah + high_ah) / 2 - middle_soc * found_ah

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from host_tools.diagnose.bank import Bank
+from host_tools.diagnose.bank import Bank, Cell
 from host_tools.files.fields import Floats
 from host_tools.report.envelope import Envelope
 
@@ -21,12 +21,12 @@ def bank_plots(bank: Bank) -> Spec:
     time_s = slots.time_s - slots.time_s[0]
     read = [cell for cell in bank.ranked if cell.column is not None]
     named = [cell for cell in read if cell.findings][: len(_COLOURS)] or read[:1]
-    others_v = slots.above_v[:, [cell.column for cell in read if cell not in named] or [0]]
+    others_v = slots.above_v[:, _columns([cell for cell in read if cell not in named] or read)]
     above_v = np.column_stack(
         [
             np.fmin.reduce(others_v, axis=1),
             np.fmax.reduce(others_v, axis=1),
-            slots.above_v[:, [cell.column for cell in named]],
+            slots.above_v[:, _columns(named)],
         ]
     )
 
@@ -50,6 +50,10 @@ def bank_plots(bank: Bank) -> Spec:
     ]
     timeline = {"from": 0, "to": max(time_s[-1], 1), "gaps": gaps_s}
     return {"timeline": timeline, "times": times_s, "plots": plots}
+
+
+def _columns(cells: list[Cell]) -> list[int]:
+    return [cell.column for cell in cells if cell.column is not None]
 
 
 def _plot(title: str, unit: str, digits: int, least_span: float, series: list[Spec]) -> Spec:

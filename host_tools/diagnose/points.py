@@ -30,9 +30,14 @@ class Points:
     alike: Floats
 
     @property
+    def sweep_h(self) -> float:
+        """How long a sweep takes at the log's working current."""
+        return self.sweep_ah / max(float(np.percentile(np.abs(self.slots.current_a), 75)), 1e-9)
+
+    @property
     def hours(self) -> Floats:
         """Up to zero at the end of the log."""
-        return np.asarray(self.slots.time_s - self.slots.time_s[-1]) / 3600
+        return np.asarray((self.slots.time_s - self.slots.time_s[-1]) / 3600)
 
 
 def peak_current_a(slots: Slots) -> float:
@@ -60,7 +65,7 @@ def choose_points(slots: Slots, noise_v: float) -> Points:
     cells = slots.above_v.shape[1]
     spread_v = np.fmax.reduce(np.abs(slots.above_v), axis=1)
     spread_so_far_v = np.cumsum(spread_v * np.where(after_gap, 0, step_s))
-    progress = sum(part / (part[-1] or 1) for part in (hours, moved_ah, spread_so_far_v))
+    progress = np.sum([part / (part[-1] or 1) for part in (hours, moved_ah, spread_so_far_v)], 0)
     marks = np.linspace(0, progress[-1], min(_MOST_POINTS, _MOST_VALUES // cells))
     ends = [np.fmax.reduce(sign * _cell_v(slots), axis=1).argmax() for sign in (1, -1)]
     last = len(progress) - 1

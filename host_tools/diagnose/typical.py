@@ -12,6 +12,7 @@ from host_tools.files.fields import Floats
 
 _ROUNDS = 10
 _MOST_KNOTS = 45
+_MOVING_OF_PEAK = 0.03
 _SETTLING_H = 0.3
 _SLOPE_OVER = 0.004  # of the curve's span, to either side
 # Where along the curve the resistance and the hysteresis may change, and by what share.
@@ -98,16 +99,17 @@ def learn_typical(points: Points, chemistry: Chemistry, resistance_ohm: float) -
     freedom = np.where(in_middle, _MIDDLE_FREEDOM, _FREEDOM)
     local_sigmas = np.outer([ohm, ohm, 0.001 + 0.5 * gap_v], freedom).ravel()
 
+    # A rest must get no knot of its own, or its relaxation would pass for a cliff in the curve.
+    size_a = np.abs(slots.current_a)
+    moving = size_a >= min(_MOVING_OF_PEAK * points.peak_a, np.sort(size_a)[-8])
     slope, misfit_v = np.zeros(len(rest_v)), np.zeros(len(rest_v))
     for round_ in range(_ROUNDS):
         surface_ah = slots.count_ah + movers @ moves
-        knots_ah = _knots_ah(surface_ah, rest_v, _sweep_h(points))
+        knots_ah = _knots_ah(surface_ah[moving], rest_v[moving], points.sweep_h, chemistry)
         places_ah = knots_ah[0] + _PLACES * np.ptp(knots_ah)
         local = hats(surface_ah, places_ah)
-        if round_ in (0, _ROUNDS - 1):  # the curve alone, so that it fits where the points are
-            steering = np.zeros_like(movers)
-        else:
-            steering = slope[:, None] * movers
+        # The last round fits the curve alone, to the points where they have come to lie.
+        steering = slope[:, None] * movers * (round_ < _ROUNDS - 1)
         parts = [hats(surface_ah, knots_ah), loads, *(local * loads[:, [n]] for n in (0, 1, -1))]
         order = np.argsort(surface_ah)
         start_v = np.interp(knots_ah, surface_ah[order], rising(rest_v[order]))
@@ -152,15 +154,11 @@ def _rise_sigma(typical: Typical, points: Points, covariance: Floats) -> float:
     ends_ah = knots_ah[0] + np.array([0.03, 0.97]) * typical.span_ah
     rise = np.diff(hats(ends_ah, knots_ah), axis=0)[0]
     sigma_v = np.sqrt(rise @ covariance[: len(rise), : len(rise)] @ rise)
-    unsettled = min(1.0, _SETTLING_H / _sweep_h(points)) ** 0.5
+    unsettled = min(1.0, _SETTLING_H / points.sweep_h) ** 0.5
     return float(unsettled * sigma_v / max(np.ptp(typical.rest_v(ends_ah)), 1e-6))
 
 
-def _sweep_h(points: Points) -> float:
-    return points.sweep_ah / max(float(np.percentile(np.abs(points.slots.current_a), 75)), 1e-9)
-
-
-def _knots_ah(at_ah: Floats, rest_v: Floats, sweep_h: float) -> Floats:
+def _knots_ah(at_ah: Floats, rest_v: Floats, sweep_h: float, chemistry: Chemistry) -> Floats:
     """Evenly along the curve as it would be drawn, so that the knees get their share."""
     order = np.argsort(at_ah)
     at_ah, rest_v = at_ah[order], rising(rest_v[order])
@@ -170,6 +168,10 @@ def _knots_ah(at_ah: Floats, rest_v: Floats, sweep_h: float) -> Floats:
     believable = max(1 + (8 * sweep_h) ** 2, rise_v / 0.05)
     count = int(np.clip(min(rise_v / 0.006, len(at_ah) / 4, believable), 2, _MOST_KNOTS))
     knots_ah = np.interp(np.linspace(0, along[-1], count), along, at_ah)
-    # Knots that nearly coincide would make a cliff of any error.
-    shares = np.round((knots_ah - at_ah[0]) / span_ah * 500) / 500
+    # Close knots would make a cliff of any error in the load's part, so only a knee may have them.
+    knots_v = np.interp(knots_ah, at_ah, rest_v)
+    in_middle = (knots_v > chemistry.middle_v[0]) & (knots_v < chemistry.middle_v[1])
+    at_end = np.abs((knots_ah - at_ah[0]) / span_ah - 0.5) > 0.46
+    spacing = np.where(in_middle & at_end, 0.05, 0.002)
+    shares = (np.round((knots_ah - at_ah[0]) / span_ah / spacing) * spacing).round(3)
     return np.asarray(at_ah[0] + span_ah * np.unique([0, *shares, 1]))

@@ -13,6 +13,7 @@ from host_tools.diagnose.words import listed, with_doubt
 _MOST_NAMED = 4
 _WORTH_SHARE = 0.005
 _NEXT_SHARE = 0.025
+_SHOWN_BY = {"leak": "leak", "low-capacity": "capacity"}
 _CURED_BY_BALANCING = ("low-charge", "high-charge", "reads-low", "reads-high")
 
 
@@ -28,6 +29,8 @@ class Verdict:
 def give_verdict(bank: Bank, logs_balancing: bool) -> Verdict:
     measures, worst = bank.measures, bank.ranked[0]
     untold, assumed = _untold(measures), _assumed(bank, logs_balancing)
+    for finding in (finding for cell in bank.cells for finding in cell.findings):
+        untold.pop(_SHOWN_BY.get(finding.name, ""), None)  # it can tell, of the cell that matters
     reasons = [
         f"{listed(names).capitalize()}: cannot tell from this log. {reason}"
         for reason, names in _by_reason(untold).items()
@@ -100,7 +103,7 @@ def _gains(bank: Bank) -> list[str]:
     lines = []
     if usable.is_whole and not (measures.placing and measures.placing.is_assumed):
         empty, full = (
-            bank.number(a.argmax()) for a in (usable.early_empty_ah, usable.early_full_ah)
+            bank.number(int(a.argmax())) for a in (usable.early_empty_ah, usable.early_full_ah)
         )
         is_all = measures.capacity_ah.known or (measures.placing and measures.placing.is_sharp)
         lines.append(
@@ -108,6 +111,8 @@ def _gains(bank: Bank) -> list[str]:
             f"{float(f'{usable_ah:.3g}'):g} Ah, from cell {full} full to cell {empty} empty."
         )
     gains = f"Balancing would win back {won(usable.balancing())}."
+    if worst.findings and "capacity_ratio" not in worst.figures:
+        gains = f"{gains[:-1]}, if cell {worst.number} has the usual capacity."
     names = {finding.name for finding in worst.findings}
     if worst.column is not None and names and "capacity_ratio" in worst.figures:
         replacing = usable.replacing(worst.column)

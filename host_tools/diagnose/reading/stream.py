@@ -59,7 +59,7 @@ class Stream:
         current_a = np.where(block.numbers.get("valid", 1) == 0, np.nan, file.current_a(block))
         size_a = np.nan_to_num(np.abs(current_a))
         if (size_a > _MOST_CURRENT_A).mean() > 0.02:
-            row, heading = size_a.argmax(), file.table.heading(file.currents[0]).text
+            row, heading = int(size_a.argmax()), file.table.heading(file.currents[0]).text
             fix = f"if it is in mA, add --column current_ma={heading!r}"
             place = f"{file.table.place(block.lines[row])}, column {heading!r}"
             raise InputError(file.path, place, f"{current_a[row]:g} A is too large; {fix}")
