@@ -58,7 +58,11 @@ class NumberColumn:
             self._own_mark = marks.pop()
             return self.parse(fields, lines, new_steps)
         values = np.empty(len(fields))
+        known: dict[str, float] = {}  # readings such as "3.301 V" repeat, and are slow to parse
         for row, field in enumerate(fields):
+            if field in known:
+                values[row] = known[field]
+                continue
             if self._clock and row in new_steps:
                 self._clock.may_restart()
             try:
@@ -66,6 +70,8 @@ class NumberColumn:
             except BadValueError as error:
                 place = f"{self._place(lines[row])}, column {self._heading.text!r}"
                 raise InputError(self._path, place, f"{field.strip()[:40]!r} {error}") from None
+            if not self._clock:
+                known[field] = values[row]
         return values
 
     def _parse_plain(self, fields: Sequence[str]) -> Floats:
