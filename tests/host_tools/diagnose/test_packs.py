@@ -83,7 +83,7 @@ def test_balancing_wins_back_an_imbalance(judge, cell, lead):
     assert outcome.findings == {3: "high-charge" if lead > 0 else "low-charge"}
     assert f"first to be {'full' if lead > 0 else 'empty'}." in outcome.verdict
     assert won_ah(outcome, "win back") == pytest.approx(0.07 * pack.capacity_ah, rel=0.3)
-    assert "would add little charge" in outcome.verdict
+    assert "make that" not in outcome.verdict  # replacing it gains nothing more
 
 
 @pytest.mark.parametrize("cell", CELLS)
@@ -181,7 +181,7 @@ def test_a_leak_at_rest_is_named_and_a_cell_file_sizes_it(judge):
 
 @pytest.mark.parametrize("late_s", [-2, 3])
 def test_a_current_that_is_read_at_another_moment(judge, late_s):
-    pack = worn_pack()[0]
+    pack = replace(worn_pack()[0], soc=np.full(4, 0.55))  # where its resistance is stated
     log = as_read(run(pack, wandering(8, 37, lambda _: -0.7), 500, 1), 8)
     outcome = judge(replace(log, current_a=np.roll(log.current_a, late_s)))
     np.testing.assert_allclose(outcome.column("resistance_ohm"), pack.resistance_ohm, rtol=0.1)
