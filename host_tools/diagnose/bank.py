@@ -41,6 +41,7 @@ class Cell:
 class Bank:
     measures: Measures
     cells: list[Cell]
+    unused: int  # columns above the last cell that never read a voltage
 
     @property
     def ranked(self) -> list[Cell]:
@@ -64,7 +65,7 @@ def judge_bank(string: String, measures: Measures, logs_balancing: bool) -> Bank
         told = {name: pair for name, pair in figures.items() if np.isfinite(pair).all()}
         offset_v = measures.levels.last_above_v[n]
         cells.append(Cell(source.number, source.heading, n, faults[n], lost[n], told, offset_v))
-    return Bank(measures, cells)
+    return Bank(measures, cells, len(string.cells) - len(cells))
 
 
 def rank_cells(banks: Sequence[Bank]) -> None:

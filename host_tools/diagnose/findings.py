@@ -38,6 +38,7 @@ def find_faults(measures: Measures, logs_balancing: bool) -> list[list[Finding]]
     found: list[list[Finding]] = [[] for _ in measures.levels.last_above_v]
     for cell, finding in (
         *_of_charge(measures, logs_balancing),
+        *_of_balancing(measures),
         *_of_resistance(measures),
     ):
         found[cell].append(finding)
@@ -70,10 +71,11 @@ def _of_resistance(measures: Measures) -> list[tuple[int, Finding]]:
 def _of_charge(measures: Measures, logs_balancing: bool) -> list[tuple[int, Finding]]:
     found, charges, size_ah = [], measures.charges, measures.size_ah
     if charges is None:
-        falls = measures.levels.fall_v_per_day
+        falls, balanced_h = measures.levels.fall_v_per_day, measures.slots.balanced_h[-1]
         for cell in _beyond(falls, FALL_V_PER_DAY):
             # One that comes down to the others is settling, or being bled.
-            if measures.levels.last_above_v[cell] < 0:
+            is_bled = balanced_h[cell] > np.median(balanced_h)
+            if measures.levels.last_above_v[cell] < 0 and not is_bled:
                 fall = amount(falls.times(1000), cell, "mV")
                 found.append(
                     (cell, Finding("leak", f"leaks: it falls {fall} a day against the rest"))
@@ -95,27 +97,23 @@ def _of_charge(measures: Measures, logs_balancing: bool) -> list[tuple[int, Find
             if np.isnan(ratio.value[cell]) and not leak_a.value[cell] > leak_a.doubt[cell]:
                 words = f"is {size} {word} the others, through imbalance or lost capacity"
             found.append((cell, Finding(name, words)))
-    return found + _of_balancing(measures)
+    return found
 
 
 def _of_balancing(measures: Measures) -> list[tuple[int, Finding]]:
     """A balancer of unknown current may hide a leak's size, but its steady work gives it away."""
-    assert measures.charges
-    slots, hours = measures.points.slots, -measures.points.hours[0]
-    if hours < 24 or measures.charges.balancer_a.known:
+    hours, charges = measures.points.hours, measures.charges
+    if -hours[0] < 24 or (charges and charges.balancer_a.known):
         return []
-    thirds = np.searchsorted(measures.points.hours, np.linspace(-hours, 0, 4)).clip(
-        max=len(slots.time_s) - 1
-    )
-    worked_h = np.diff(slots.balanced_h[thirds], axis=0)
+    thirds = np.searchsorted(hours, np.linspace(hours[0], 0, 4))
+    worked_h = np.diff(measures.points.slots.balanced_h[thirds], axis=0)
     usual_h = np.median(worked_h, axis=1, keepdims=True)
-    spared = (worked_h < 0.2 * usual_h) & (usual_h > _LEAST_BALANCED_SHARE * hours / 3)
-    words = "may leak: the balancer keeps draining the others down to it (give --balance-a)"
-    unknown = np.isnan(measures.charges.leak_a.value)
-    return [
-        (int(cell), Finding("may-leak", words))
-        for cell in np.flatnonzero(spared.all(axis=0) & unknown)
-    ]
+    is_busy = usual_h > _LEAST_BALANCED_SHARE * -hours[0] / 3
+    is_spared = (is_busy & (worked_h < 0.2 * usual_h)).all(axis=0)
+    if charges:
+        is_spared &= np.isnan(charges.leak_a.value)
+    finding = Finding("may-leak", "may leak: the balancer keeps draining the others down to it")
+    return [(cell, finding) for cell in np.flatnonzero(is_spared).tolist()]
 
 
 def _unexplained_v(measures: Measures) -> tuple[Floats, Floats]:

@@ -52,6 +52,8 @@ def give_verdict(bank: Bank, logs_balancing: bool) -> Verdict:
     told = [name for name in ("resistance", "charge", "capacity", "leak") if name not in untold]
     if "charge" in untold and (told or not measures.chemistry.is_flat):
         told.append("voltage")
+    if "leak" in told and not logs_balancing:
+        told.remove("leak")
     if not told:
         headline = "This log cannot tell a good cell from a bad one."
         return Verdict("warn", headline, [], reasons, assumed)
@@ -114,7 +116,9 @@ def _gains(bank: Bank) -> list[str]:
     if worst.findings and "capacity_ratio" not in worst.figures:
         gains = f"{gains[:-1]}, if cell {worst.number} has the usual capacity."
     names = {finding.name for finding in worst.findings}
-    if worst.column is not None and names and "capacity_ratio" in worst.figures:
+    if "leak" in names:
+        gains += f" The leak will undo that, until cell {worst.number} is replaced."
+    elif worst.column is not None and names and "capacity_ratio" in worst.figures:
         replacing = usable.replacing(worst.column)
         more_ah = replacing.value_ah - usable.balancing().value_ah
         is_worth = more_ah > 2 * _WORTH_SHARE * measures.size_ah
@@ -155,6 +159,9 @@ def _assumed(bank: Bank, logs_balancing: bool) -> list[str]:
     lines = []
     if len(measures.levels.last_above_v) == 2:
         lines.append("With two cells, the typical one is their mean: either may be the odd one.")
+    if bank.unused:
+        top = f"The {bank.unused} input(s) above cell {bank.cells[-1].number}"
+        lines.append(f"{top} never read a voltage, and are taken as unused.")
     if placing and placing.is_assumed:
         size = f"{placing.capacity_ah:.4g} Ah"
         lines.append(f"Figures in Ah and mA take each cell as {size}; see --capacity-ah.")

@@ -142,6 +142,21 @@ def test_bleeding_does_not_hide_a_leak(judge, options):
     assert outcome.column("leak_a")[1] == pytest.approx(pack.leak_a[1], rel=0.3)
 
 
+@pytest.mark.parametrize("options", [(), ("--cell", "ncr18650pf")])
+def test_a_balancer_that_never_stops_points_at_the_cell_it_spares(judge, options):
+    log = as_read(run(Pack.even("ncr18650pf", 4, 0.9), lambda _: 0, 2 * 86400, 600), 10)
+    log.bleeding[:, [0, 1, 3]] = True
+    assert judge(log, *options).findings == {3: "may-leak"}
+
+
+def test_the_current_of_such_a_balancer_sizes_the_leak(judge):
+    log = as_read(run(Pack.even("ncr18650pf", 4, 0.9), lambda _: 0, 2 * 86400, 600), 10)
+    log.bleeding[:, [0, 1, 3]] = True
+    outcome = judge(log, "--cell", "ncr18650pf", "--balance-a", "0.003")
+    assert outcome.findings == {3: "leak"}
+    assert outcome.column("leak_a")[2] == pytest.approx(0.003, rel=0.1)
+
+
 def test_a_steady_current_shows_capacity_but_no_resistance(judge):
     pack = worn_pack()[0]
     outcome = judge(as_read(run(pack, lambda _: -0.5, 4500, 15), 4))
