@@ -50,7 +50,8 @@ def suits(cell: CellFile, typical_v: Floats) -> bool:
 
 def chemistry_of(cell: CellFile) -> Chemistry:
     low_v, high_v = np.interp([0.25, 0.95], cell.soc, cell.voltage_v).tolist()
-    if high_v - low_v > _FLAT_V:  # only a flat curve ends in a knee at the top
+    is_flat = high_v - low_v < _FLAT_V
+    if not is_flat:  # only a flat curve ends in a knee at the top
         high_v = cell.limits["cell_max_v"]
     hysteresis_v = float(np.interp(0.5, cell.soc, cell.hysteresis_v))
     relaxations = cell.relaxation()
@@ -58,8 +59,8 @@ def chemistry_of(cell: CellFile) -> Chemistry:
     slowest_ohm = sum(ohm for ohm, tau_s in relaxations if tau_s > 300)
     return Chemistry(
         cell.name,
-        cell.limits["full_v"] - 0.06,
-        cell.limits["empty_v"] + 0.1,
+        cell.limits["full_v"] - (0.1 if is_flat else 0.06),
+        cell.limits["empty_v"] + (0.2 if is_flat else 0.1),
         (low_v - hysteresis_v, high_v + 1.5 * hysteresis_v),
         hysteresis_v,
         (slow_ohm / cell.resistance_ohm, slowest_ohm / cell.resistance_ohm),

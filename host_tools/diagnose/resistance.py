@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from host_tools.diagnose.chemistry import Chemistry
 from host_tools.diagnose.estimate import SIGMAS, Estimate
 from host_tools.diagnose.steps import PULSE_S, StepRows, Steps
+from host_tools.files.fields import Floats
 
 _LEAST_STEP_OF_PEAK = 0.1
 _LEAST_EXPLAINED = 0.25
 _MOST_RATIO_DOUBT = 0.5
+_LEAST_TO_OUTVOTE = 6
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,10 @@ def find_resistances(
     # Near either end, a cell that is merely emptier or fuller would seem to have more resistance.
     rest_v = rows.typical_v - typical.ohm * rows.current_a
     in_middle = (rest_v > chemistry.middle_v[0]) & (rest_v < chemistry.middle_v[1])
-    central = _answer(steps, rows[in_middle], 0, over_s, noise_v) if in_middle.sum() > 8 else None
+    in_middle = _and_around(in_middle, rows.time_s, steps.near_s)
+    central = _answer(steps, rows[in_middle], 0, over_s, noise_v) if in_middle.sum() > 3 else None
     is_central = False
-    if central and central.sigma_ohm < max(0.05 * abs(central.ohm), 1.5 * typical.sigma_ohm):
+    if central and central.sigma_ohm < max(0.08 * abs(central.ohm), 1.5 * typical.sigma_ohm):
         rows, typical, is_central = rows[in_middle], central, True
 
     cells = range(1, rows.change_v.shape[1])
@@ -79,6 +83,13 @@ def find_resistances(
     return Resistances(typical_ohm, told.times(abs(typical_ohm), doubt_ohm), told, over_s)
 
 
+def _and_around(holds: NDArray[np.bool_], time_s: Floats, near_s: float) -> NDArray[np.bool_]:
+    """Where it also holds for every row nearby, so that a step is kept or dropped whole."""
+    failures = np.concatenate([[0], np.cumsum(~holds)])
+    first, last = np.searchsorted(time_s, [time_s - 3 * near_s, time_s + 3 * near_s])
+    return np.asarray(failures[first] == failures[last])
+
+
 def _answer(steps: Steps, rows: StepRows, column: int, over_s: float, noise_v: float) -> _Answer:
     """Fit one voltage's response to the current at every age, and add it up to `over_s`."""
     rows = rows[np.isfinite(rows.change_v[:, column])]
@@ -90,7 +101,8 @@ def _answer(steps: Steps, rows: StepRows, column: int, over_s: float, noise_v: f
     # One huge step, which may be a glitch, gets no more say than a usual large one.
     even = 1 / np.maximum(rows.size_a, np.percentile(rows.size_a, 75)) ** 2
     weights = even
-    for _ in range(3):
+    # Among a few steps, there is no telling which is the odd one.
+    for _ in range(3 if event.max() >= _LEAST_TO_OUTVOTE else 1):
         weighted = change_a.T * weights
         normal = weighted @ change_a
         inverse = np.linalg.inv(normal + 1e-6 * np.diag(np.diag(normal) + 1e-3))

@@ -55,7 +55,8 @@ class Steps:
     ) -> None:
         """`volts` has the typical cell's voltage, and then each cell's distance from it."""
         table = np.column_stack([time_s, segment, current_a, charge_as, volts])
-        table = np.concatenate([self._carried, table])
+        earlier = self._carried if len(self._carried) else self._before(table[0])
+        table = np.concatenate([earlier, table])
         slots = table[:, 0] // (0.9 * self.interval_s)
         table = table[np.diff(slots, prepend=-np.inf) > 0]
         self._carried = table[-_CARRIED_ROWS:]
@@ -74,6 +75,14 @@ class Steps:
             rows = rows[np.sort(np.argsort(-rows.size_a, kind="stable")[: self._most_rows])]
             self._least_a = rows.size_a.min()
         self._parts = [rows]
+        return rows
+
+    def _before(self, first: Floats) -> Floats:
+        """Rows as steady as the first, so that a step right at the start has a past."""
+        back_s = np.arange(self.ages_s[0] - self.interval_s, -self.interval_s / 2, self.interval_s)
+        rows = np.tile(first, (len(back_s), 1))
+        rows[:, 0] += back_s
+        rows[:, 3] += back_s * first[2]
         return rows
 
     def _take(self, table: Floats) -> None:

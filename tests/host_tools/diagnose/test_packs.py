@@ -177,6 +177,23 @@ def test_the_flat_of_lfp_shows_resistance_alone(judge):
         assert np.isnan(outcome.column(name)).all()
 
 
+def test_one_step_on_the_flat_counts_for_more_than_those_at_the_knees(judge):
+    pack = Pack.even("lfp", 4, 0.9)
+    pack.capacity_scale[2] = 0.85
+    log = run(pack, lambda time_s: 0 if time_s < 40 else -1 if time_s < 3200 else 1, 7000, 10)
+    outcome = judge(as_read(log, 11))
+    assert outcome.findings == {3: "low-capacity"}
+    np.testing.assert_allclose(outcome.column("resistance_ratio"), 1, atol=0.1)
+    np.testing.assert_allclose(outcome.column("resistance_ohm"), pack.resistance_ohm, rtol=0.2)
+
+
+@pytest.mark.parametrize("step_s", [1, 10])
+def test_one_step_on_the_second_row_is_enough(judge, step_s):
+    pack = replace(worn_pack()[0], soc=np.full(4, 0.55))
+    outcome = judge(as_read(run(pack, lambda time_s: -0.7 * bool(time_s), 200, step_s), 12))
+    np.testing.assert_allclose(outcome.column("resistance_ohm"), pack.resistance_ohm, rtol=0.1)
+
+
 def test_lfp_at_rest_tells_nothing(judge):
     outcome = judge(as_read(run(Pack.even("lfp", 4, 0.55), lambda _: 0, 3600, 10), 6))
     assert outcome.verdict.startswith("This log cannot tell a good cell from a bad one.")
