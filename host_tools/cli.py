@@ -3,15 +3,16 @@
 import argparse
 import errno
 import importlib
-import io
 import sys
 from collections.abc import Sequence
 
 from host_tools.errors import InputError, RunError
 from host_tools.installation import check_own_files, use_own_packages
+from host_tools.streams import prepare_streams
 
 COMMANDS = {
     "sim": "run the firmware against a simulated pack",
+    "example": "copy a built-in scenario, cell file, service unit or DBC file",
     "compare": "run every balancing method on the same pack",
     "size": "size a balancing current, resistor, flyback, inductor or heat sink",
     "config": "write, check, show or apply a pack file; start, stop, clear or power off a pack",
@@ -55,8 +56,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand. Returns 0 when done, 1 when the run failed, 2 for bad input."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # not every terminal has ° and Ω
+    prepare_streams()
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         use_own_packages()

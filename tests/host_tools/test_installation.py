@@ -1,4 +1,4 @@
-"""`bms` beside another distribution that also has a `hal` or `boards`."""
+"""`bms` from a wheel, and beside another distribution that also has a `hal` or `boards`."""
 
 import os
 import shutil
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from host_tools import cli
 from host_tools.deploy.build import build
 from host_tools.pack_file import load_pack
 from host_tools.scenario import find_scenario
@@ -58,6 +59,11 @@ def test_packages_that_come_first_on_the_path_change_nothing(site, tmp_path):
     (tmp_path / "short.toml").write_text('[pack]\ncell="lfp"\nnodes=[3]\n[run]\nduration_s=3')
     done = python([other, site], "-m", "host_tools", "sim", tmp_path / "short.toml", "--out", out)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_wheel_offers_every_example_that_a_checkout_does(site, capsys):
+    assert cli.main(["example"]) == 0
+    assert python([site], "-m", "host_tools", "example").stdout == capsys.readouterr().out
 
 
 def test_a_script_gets_our_api_and_the_other_hal(site, tmp_path):
