@@ -22,7 +22,9 @@ from sim_hal.simulation import processor_count
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = f"Built-in examples: {', '.join(example_names())}."
+    parser.epilog = (
+        f"Built-in examples: {', '.join(example_names())}. `bms example NAME` copies one to edit."
+    )
     parser.add_argument("scenario", help="a scenario file, or a built-in example's name")
     output = parser.add_mutually_exclusive_group(required=True)
     output.add_argument(
@@ -79,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
     from host_tools.report import write_report
 
     say_what_was_read(profiles)
-    runtime = _runtime(args)
+    runtime = _runtime(args, scenario)
     check_run_folder(args.out, scenario, args.force, "sim")
     storage = _storage(args.storage, scenario)
     with run_folder(args.out, scenario, args.force, "sim"):
@@ -137,19 +139,22 @@ def _kill_as_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
-def _runtime(args: argparse.Namespace) -> Runtime:
+def _runtime(args: argparse.Namespace, scenario: Scenario) -> Runtime:
+    """Refuses what cannot run now, before an earlier run's files are overwritten."""
     if args.runtime == "pypy":
         from host_tools.simulate.pypy import find_pypy, run_on_pypy
 
-        find_pypy()  # before an earlier run's files are overwritten
+        find_pypy()
         return run_on_pypy
     if args.runtime == "micropython":
-        from host_tools.simulate.unix_port import run_on_micropython
+        from host_tools.simulate.unix_port import find_micropython, run_on_micropython
 
+        find_micropython()
         return run_on_micropython
     if args.runtime == "rp2040":
-        from host_tools.emulator.runtime import make_runtime
+        from host_tools.emulator.runtime import check_emulable, make_runtime
 
+        check_emulable(scenario, args.node)
         runtime: Runtime = make_runtime(args.uf2, args.node)
         return runtime
     return run_on_cpython

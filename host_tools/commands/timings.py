@@ -9,7 +9,7 @@ from host_tools.timings.table import comparison
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--port", help="serial port (default: the only Pico or pyboard on USB)")
+    parser.add_argument("--port", help="serial port (default: the only Pico or STM32 board on USB)")
     parser.epilog = (
         "The board needs MicroPython 1.28 or later and nothing else. No file is written and no "
         "pin is driven. A board that is busy with any program but pico-demo is refused, "

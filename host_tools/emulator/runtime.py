@@ -15,6 +15,8 @@ from sim_hal.simulation import Simulation
 if TYPE_CHECKING:
     from host_tools.emulator.image import Image
 
+# The `rp2040` extra, spelled out, since naming it would take a checkout.
+_PACKAGES = '"littlefs-python>=0.18,<0.20" "rp2040py==0.3.6"'
 _SLICE_US = 100_000
 
 
@@ -33,8 +35,18 @@ def find_image(uf2: Path | None) -> "Image":
 
         from host_tools.emulator.image import read_image
     except ImportError:
-        raise RunError('the emulator is not installed; run: pip install ".[rp2040]"') from None
+        raise RunError(f"the emulator is not installed; run: pip install {_PACKAGES}") from None
     return read_image(Path(path))
+
+
+def check_emulable(scenario: Scenario, node: int) -> None:
+    spec = scenario.spec
+    if node != 1 and spec["hardware"]["monitor_boards"]:
+        raise InputError("--node", "", "must be 1: monitor chips run no firmware")
+    if not 1 <= node <= len(spec["nodes"]):
+        raise InputError("--node", "", f"must be from 1 to {len(spec['nodes'])} for this pack")
+    if spec["board"] != "pico":
+        raise scenario.pack.file.error("run", "board", "the emulator runs only the pico board")
 
 
 def make_runtime(uf2: Path | None, node: int = 1) -> Runtime:
@@ -48,12 +60,7 @@ def _run(
     from host_tools.emulator.processor import EmulatedProcessor
 
     spec = scenario.spec
-    if node != 1 and spec["hardware"]["monitor_boards"]:
-        raise InputError("--node", "", "must be 1: monitor chips run no firmware")
-    if not 1 <= node <= len(spec["nodes"]):
-        raise InputError("--node", "", f"must be from 1 to {len(spec['nodes'])} for this pack")
-    if spec["board"] != "pico":
-        raise scenario.pack.file.error("run", "board", "the emulator runs only the pico board")
+    check_emulable(scenario, node)
     kind = partial(EmulatedProcessor, image, build(scenario.pack, "pico"))
     simulation = Simulation(spec, recorder, {node - 1: kind})
     emulated: Any = simulation.processors[node - 1]

@@ -18,7 +18,7 @@ def add_action(
 
 def add_port(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--port", help="the master's serial port (default: the only Pico or pyboard on USB)"
+        "--port", help="the master's serial port (default: the only Pico or STM32 board on USB)"
     )
 
 

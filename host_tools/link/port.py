@@ -19,7 +19,7 @@ PYBOARD_VENDOR = 0xF055
 READ_WAIT_S = 0.1
 _WRITE_TIMEOUT_S = 2
 _UNPLUGGED = "the board is unplugged"
-_NO_BOARD = "no Pico or pyboard is on USB"
+_NO_BOARD = "no Pico or STM32 board is on USB"
 _NO_PORT = "no such port"
 _BUSY = (
     "another program has this port open; close it (Thonny, mpremote, a serial terminal, "

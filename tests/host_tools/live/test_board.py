@@ -41,7 +41,7 @@ def test_finds_the_board_and_follows_it_to_a_new_name_past_another(plug, tmp_pat
     with pytest.raises(RunError, match="several boards"):
         Board()
     attached.clear()
-    with pytest.raises(RunError, match="no Pico or pyboard"):
+    with pytest.raises(RunError, match="no Pico or STM32 board"):
         Board()
     other.unplug()
     moved.unplug()
