@@ -96,9 +96,9 @@ def test_the_commands_shown_are_accepted(path):
 def test_the_newcomers_fault_is_named_within_a_second(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert cli.main(re.search(r"bms (config new .*)", page("try"))[1].split()) == 0
-    with open("pack.toml", "a", encoding="utf-8") as file:
+    with open("mine.toml", "a", encoding="utf-8") as file:
         file.write(re.search(r"```toml\n(.*?)```", page("try"), re.S)[1])
-    assert cli.main(["sim", "pack.toml", "--out", "out"]) == 0
+    assert cli.main(["sim", "mine.toml", "--out", "out"]) == 0
     first = {row["event"]: row for row in reversed(read_rows(tmp_path / "out" / "events.csv"))}
     assert (first["fault"]["name"], first["fault"]["where"]) == ("open-wire", "tap 5")
     assert 60 < first["contactor-open"]["time_s"] < 61
