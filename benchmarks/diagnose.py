@@ -10,7 +10,7 @@ from benchmarks._diagnosis_trials import STORIES, Score, try_story
 from benchmarks._made_up_log import write_log
 
 WEEK_ROWS = 7 * 86400
-FIRST_SEED = 5000  # none of these packs was used to tune the method
+FIRST_SEED = 5000
 
 
 def _figure(pairs: list[tuple[float, float]]) -> str:

@@ -27,6 +27,7 @@ _USUAL_LEAK = 0.0001
 _WILD_LEAK = 0.05
 _USUAL_STRETCH = 0.03
 _MOST_UNSEEN_SIGMA = 0.35
+_MILD_DROP_SHARE = 0.05  # of the voltage
 # A figure with more doubt than this tells nothing, unless it is clearly unusual.
 _MOST_CHARGE_DOUBT = 0.05
 _MOST_CAPACITY_DOUBT = 0.08
@@ -76,6 +77,10 @@ def find_charges(
     # Past the part of the curve that the log has shown, charge is only as good as its guess.
     unseen = min(assumed.beyond_error / 2, _MOST_UNSEEN_SIGMA) * found.beyond_share
     stretch_floor = np.minimum(np.hypot(0.002, roughness**0.5 * misplaced_ah / swept_ah), 0.3)
+    # A cell that sags also reaches its knee sooner, as a small one would.
+    sag_v, rise_v = _sag_v(points, found), max(typical.rise_v, 0.05)
+    stretch_floor = np.hypot(stretch_floor, 0.1 * sag_v / rise_v)
+    unseen = np.hypot(unseen, _strain(points, typical, rise_v))
     sigmas = np.column_stack(
         [
             _widened(found, SHIFT_AH, np.hypot(scale_sigma, unseen), 0.0015 * size_ah),
@@ -94,10 +99,6 @@ def find_charges(
     shift = Estimate(pairs[:, 0], SIGMAS * np.sqrt(widened[:, 0, 0]))
 
     window_ah, is_whole = _window_ah(typical, found, placing, size_ah)
-    current_a = points.slots.current_a
-    load_v = found.own_v - found.terms[:, CHANNEL_V, None]
-    sag_v = load_v @ current_a / (np.abs(current_a).sum() + 1e-9)
-    sag_v -= np.median(sag_v)
     sag_ah = sag_v / _bottom_slope(found, window_ah[1] - window_ah[0])
     balancer_sigma_a = np.sqrt(found.covariance[:1, BALANCER_A, BALANCER_A])
     return Charges(
@@ -111,6 +112,20 @@ def find_charges(
         (np.nanmin(found.rest_v), np.nanmax(found.rest_v)),
         sag_v,
     )
+
+
+def _sag_v(points: Points, found: Differences) -> Floats:
+    current_a = points.slots.current_a
+    load_v = found.own_v - found.terms[:, CHANNEL_V, None]
+    sag_v = load_v @ current_a / (np.abs(current_a).sum() + 1e-9)
+    return np.asarray(sag_v - np.median(sag_v))
+
+
+def _strain(points: Points, typical: Typical, rise_v: float) -> float:
+    """How wrong the curve's scale may be where the load takes much of the voltage, as when cold."""
+    drop_v = np.abs(typical.drop_v(points, typical.surface_ah)).mean()
+    excess_v = drop_v - _MILD_DROP_SHARE * points.slots.typical_v.mean()
+    return float(np.clip(1.5 * excess_v / rise_v, 0, 0.6))
 
 
 def _widened(found: Differences, term: int, share: Floats | float, floor: Floats | float) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from host_tools.cells import CellFile
+from host_tools.diagnose.digest import Slots
 from host_tools.files.fields import Floats
 
 SLOW_TAUS_S = (100.0, 1000.0)
@@ -32,20 +33,44 @@ _NICKEL = Chemistry("nickel or manganese", 4.12, 3.1, (3.55, 4.25), 0.0)
 _OTHER = Chemistry("of an unknown kind", np.nan, np.nan, (0.0, np.inf), 0.0)
 
 
-def guess_chemistry(typical_v: Floats) -> Chemistry:
-    low_v, middle_v, high_v = np.percentile(typical_v, [25, 50, 98])
+def guess_chemistry(slots: Slots) -> Chemistry:
+    rest_v, current_a = _unloaded(slots)
+    low_v, middle_v, high_v = _by_charge(rest_v, np.abs(current_a), [0.25, 0.5, 0.98])
+    # A nearly empty nickel cell reads like LFP, but slides past where that would level off.
+    late_v, early_v = _by_charge(rest_v, np.maximum(-current_a, 0), [0.2, 0.8])
     if 3.1 < middle_v < 3.46 and high_v < 3.68 and low_v > 2.9:
-        return _LFP
+        slides = late_v < 3.29 and early_v > 3.39 and current_a.min() < -0.1 * current_a.max()
+        return _NICKEL if slides else _LFP
     return _NICKEL if middle_v > 3.3 and 3.5 < high_v < 4.45 else _OTHER
 
 
-def suits(cell: CellFile, typical_v: Floats) -> bool:
-    """False for a file that is plainly of another chemistry."""
-    middle_v, high_v = np.percentile(typical_v, [50, 98])
-    if not cell.voltage_v[0] - 0.3 < middle_v or high_v > cell.limits["cell_max_v"] + 0.1:
+def suits(cell: CellFile, slots: Slots) -> bool:
+    """False for a file that is likely to be of another chemistry."""
+    rest_v, current_a = _unloaded(slots)
+    middle_v, high_v = _by_charge(rest_v, np.abs(current_a), [0.5, 0.98])
+    most_v = cell.limits["cell_max_v"]
+    if not cell.voltage_v[0] - 0.3 < middle_v < most_v + 0.02 or high_v > most_v + 0.1:
         return False
-    stays_flat = np.mean((typical_v > 3.15) & (typical_v < 3.42)) > 0.8 and high_v > 3.3
+    stays_flat = guess_chemistry(slots) is _LFP and middle_v < 3.42
     return chemistry_of(cell).is_flat or not stays_flat or cell.voltage_v[-1] < 3.9
+
+
+def _unloaded(slots: Slots) -> tuple[Floats, Floats]:
+    """The voltage less what jumps with the current; and the current, charging positive."""
+    current_a, typical_v = slots.current_a, slots.typical_v
+    jump_a, jump_v = np.diff(current_a), np.diff(typical_v)
+    # The second term keeps a steady current's noise from passing for steps.
+    ohm = jump_a @ jump_v / (jump_a @ jump_a + (0.1 * np.abs(current_a).max()) ** 2 + 1e-12)
+    rest_v = typical_v - ohm * current_a
+    follows = (slots.count_ah - slots.count_ah.mean()) @ rest_v
+    return rest_v, current_a if follows >= 0 else -current_a
+
+
+def _by_charge(volts: Floats, flow_a: Floats, shares: list[float]) -> Floats:
+    """Quantiles over the charge that moved, so that a long rest at one end does not count."""
+    order = np.argsort(volts)
+    moved = np.cumsum(flow_a[order] + 1e-9)
+    return np.asarray(volts[order][np.searchsorted(moved, np.multiply(shares, moved[-1]))])
 
 
 def chemistry_of(cell: CellFile) -> Chemistry:

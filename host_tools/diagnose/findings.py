@@ -16,6 +16,7 @@ IMBALANCE = (0.03, 0.01)
 LEAK_PER_DAY = (0.002, 0.001)
 FALL_V_PER_DAY = (0.002, 0.0005)
 OFFSET_V = 0.03
+SAG_V = 0.02
 _STUCK_RATIO = 0.25
 _LEAK_DAYS = 7  # that count towards the rank
 _LEAST_BALANCED_SHARE = 0.05
@@ -42,7 +43,7 @@ def find_faults(measures: Measures, logs_balancing: bool) -> list[list[Finding]]
         *_of_resistance(measures),
     ):
         found[cell].append(finding)
-    for cell, finding in _of_voltage(measures):
+    for cell, finding in (*_of_ends(measures), *_of_voltage(measures)):
         if not found[cell]:
             found[cell].append(finding)
     return found
@@ -61,7 +62,7 @@ def _of_resistance(measures: Measures) -> list[tuple[int, Finding]]:
             words = "has a reading that hardly follows the load: check its sense wires"
             found.append((cell, Finding("stuck-reading", words)))
     elif measures.charges and not measures.is_resting:
-        for cell in np.flatnonzero(measures.charges.sag_v > OFFSET_V).tolist():
+        for cell in np.flatnonzero(measures.charges.sag_v > SAG_V).tolist():
             sag_mv = 1000 * measures.charges.sag_v[cell]
             words = f"loses {sag_mv:.0f} mV more under load than the others, probably to resistance"
             found.append((cell, Finding("sags", words)))
@@ -96,6 +97,20 @@ def _of_charge(measures: Measures, logs_balancing: bool) -> list[tuple[int, Find
             words = f"is out of balance, {size} {word} the others"
             if np.isnan(ratio.value[cell]) and not leak_a.value[cell] > leak_a.doubt[cell]:
                 words = f"is {size} {word} the others, through imbalance or lost capacity"
+            found.append((cell, Finding(name, words)))
+    return found
+
+
+def _of_ends(measures: Measures) -> list[tuple[int, Finding]]:
+    """A cell can surely stop the pack early while the log leaves open why."""
+    charges, found = measures.charges, []
+    if not (charges and charges.usable.is_whole and charges.window_ah > 0):
+        return []
+    ends = (("low-charge", "empty"), ("high-charge", "full"))
+    for (name, end), early_ah in zip(ends, charges.usable.early_ah(), strict=True):
+        for cell in _beyond(early_ah.times(1 / charges.window_ah), LOST_CAPACITY):
+            size = amount(early_ah, cell, "Ah")
+            words = f"is {end} {size} before the others, through imbalance or lost capacity"
             found.append((cell, Finding(name, words)))
     return found
 
@@ -135,6 +150,8 @@ def _of_voltage(measures: Measures) -> list[tuple[int, Finding]]:
     for name, word, volts in (("reads-low", "below", lag_v), ("reads-high", "above", lead_v)):
         for cell in np.flatnonzero(volts > least_v):
             words = f"reads up to {1000 * volts[cell]:.0f} mV {word} the typical cell"
+            if not (measures.resistances or measures.is_resting):
+                words += ", through its charge or its resistance"
             found.append((int(cell), Finding(name, words)))
     return found
 

@@ -35,7 +35,9 @@ def find_levels(points: Points, resistances: Resistances | None, is_resting: boo
     slots = points.slots
     above_v = slots.above_v
     if resistances:
-        extra_ohm = np.nan_to_num(resistances.ratio.value - 1) * abs(resistances.typical_ohm)
+        extra, doubt = resistances.ratio.value - 1, resistances.ratio.doubt
+        # Correcting by a difference that is mostly noise would make a sound cell stand out.
+        extra_ohm = np.nan_to_num(extra**3 / (extra**2 + doubt**2)) * abs(resistances.typical_ohm)
         # The slow resistances of a worn cell are higher too.
         above_v = above_v - extra_ohm * (slots.current_a + 0.4 * points.slow_a.sum(axis=1))[:, None]
     cell_v = slots.typical_v[:, None] + slots.above_v

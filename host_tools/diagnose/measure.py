@@ -25,6 +25,7 @@ _LEAST_SWEEP_H = 0.07  # any less, and the curve is lost among the resistances
 _LEAST_RISE_V = 0.008
 _LEAST_RISE_V_PER_H = 0.002
 _MOST_RISE_SIGMA = 0.4
+_MOST_FLAT_SHARE = 0.35  # of the rise, in the middle half of the charge
 
 # How wrong the curve may be past what the log has shown, as a share of the voltage gained there.
 _BEYOND_FILE_ERROR = 0.2
@@ -73,7 +74,7 @@ def measure(
     digest: Digest, resistances: Resistances | None, is_reversed: bool, knowns: Knowns
 ) -> Measures:
     slots = digest.slots().reversed_current() if is_reversed else digest.slots()
-    if file_misfits := bool(knowns.cell and not suits(knowns.cell, slots.typical_v)):
+    if file_misfits := bool(knowns.cell and not suits(knowns.cell, slots)):
         knowns = replace(knowns, cell=None)
     chemistry = _chemistry(slots, knowns)
     points = choose_points(slots, reading_noise_v(slots, digest.resolution_v))
@@ -98,7 +99,7 @@ def measure(
         )
         charges = find_charges(points, typical, assumed, placing)
     levels = find_levels(points, resistances, is_resting)
-    capacity = _capacity_ah(chemistry, levels, placing, charges)
+    capacity = _capacity_ah(chemistry, levels, typical, placing, charges)
     return Measures(
         slots,
         points,
@@ -117,9 +118,9 @@ def measure(
 
 
 def _chemistry(slots: Slots, knowns: Knowns) -> Chemistry:
-    if knowns.cell and suits(knowns.cell, slots.typical_v):
+    if knowns.cell and suits(knowns.cell, slots):
         return chemistry_of(knowns.cell)
-    return guess_chemistry(slots.typical_v)
+    return guess_chemistry(slots)
 
 
 def _own_curve(points: Points, chemistry: Chemistry, ohm: float) -> Typical | None:
@@ -159,12 +160,20 @@ def _size_ah(typical: Typical | None, chemistry: Chemistry, ohm: float, knowns: 
 
 
 def _capacity_ah(
-    chemistry: Chemistry, levels: Levels, placing: Placing | None, charges: Charges | None
+    chemistry: Chemistry,
+    levels: Levels,
+    typical: Typical | None,
+    placing: Placing | None,
+    charges: Charges | None,
 ) -> Estimate:
     if placing and placing.is_sharp and not placing.is_assumed:
         found_ah = np.array([placing.capacity_ah])
         return Estimate(found_ah, SIGMAS * placing.capacity_sigma * found_ah)
-    if not charges or (placing and placing.is_assumed):
+    if not (typical and charges) or (placing and placing.is_assumed):
+        return Estimate.unknown(1)
+    # The last quarter of a nickel cell spans the same voltages as all of LFP, but has no flat.
+    middle_v = typical.rest_v(np.quantile(typical.seen_ah, [0.25, 0.75]))
+    if chemistry.is_flat and np.ptp(middle_v) > _MOST_FLAT_SHARE * typical.rise_v:
         return Estimate.unknown(1)
     low_v, high_v = charges.rest_range_v
     was_full = levels.top.voltage_v >= chemistry.full_v and high_v > chemistry.full_v - 0.04

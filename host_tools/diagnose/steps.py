@@ -22,6 +22,7 @@ class StepRows:
     size_a: Floats  # of the step that the row is near
     current_a: Floats
     typical_v: Floats
+    jump_a: Floats  # of the current as read
     change_a: Floats  # of the mean current in each span of ages; last, the charge moved in A s
     change_v: Floats  # of the typical cell; then, of each cell's distance from it
 
@@ -103,4 +104,5 @@ class Steps:
             causes = np.column_stack([mean_a, charge_as])
             change_a, change_v = causes[at] - causes[at - 1], table[at, 4:] - table[at - 1, 4:]
             levels = (time_s[at], size_a[at], current_a[at], table[at, 4])
-            self._parts.append(StepRows(*levels, change_a, change_v))
+            jump_a = current_a[at] - current_a[at - 1]
+            self._parts.append(StepRows(*levels, jump_a, change_a, change_v))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from host_tools.diagnose.estimate import SIGMAS
+from host_tools.diagnose.estimate import SIGMAS, Estimate
 from host_tools.files.fields import Floats
 
 _DRAWS = 200
@@ -52,6 +52,14 @@ class Usable:
     @property
     def early_full_ah(self) -> Floats:
         return np.asarray(np.median(self.ends.full_ah) - self.ends.full_ah)
+
+    def early_ah(self) -> tuple[Estimate, Estimate]:
+        """The two above, with their doubts."""
+        empty_ah, full_ah = self.draws.empty_ah, self.draws.full_ah
+        return (
+            Estimate(self.early_empty_ah, SIGMAS * empty_ah.std(axis=0)),
+            Estimate(self.early_full_ah, SIGMAS * full_ah.std(axis=0)),
+        )
 
     def balancing(self) -> Gain:
         return _gain(self.ends.balancing_gain_ah, self.draws.balancing_gain_ah)

@@ -13,6 +13,8 @@ from host_tools.diagnose.words import listed, with_doubt
 _MOST_NAMED = 4
 _WORTH_SHARE = 0.005
 _NEXT_SHARE = 0.025
+_VITAL = ("resistance", "charge", "capacity")
+_VITAL_FIGURES = ("resistance_ratio", "charge_offset_ah", "capacity_ratio")
 _SHOWN_BY = {"leak": "leak", "low-capacity": "capacity"}
 _CURED_BY_BALANCING = ("low-charge", "high-charge", "reads-low", "reads-high")
 
@@ -48,21 +50,29 @@ def give_verdict(bank: Bank, logs_balancing: bool) -> Verdict:
         names = {finding.name for cell in faulty for finding in cell.findings}
         tone = "warn" if names <= set(_CURED_BY_BALANCING) else "bad"
         headline = f"Cell {worst.number} limits the pack{_at_which_end(bank, worst)}."
-        return Verdict(tone, headline, details + _gains(bank), reasons, assumed)
-    told = [name for name in ("resistance", "charge", "capacity", "leak") if name not in untold]
-    if "charge" in untold and (told or not measures.chemistry.is_flat):
-        told.append("voltage")
+        return Verdict(tone, headline, details + _gains(bank) + _drop(bank), reasons, assumed)
+    told = [name for name in (*_VITAL, "leak") if name not in untold]
     if "leak" in told and not logs_balancing:
         told.remove("leak")
-    if not told:
+    missing = [name for name in _VITAL if name in untold]
+    if "resistance" in missing and "capacity" in missing:
+        level = told if "charge" in told or measures.chemistry.is_flat else [*told, "voltage"]
+        details = [f"No cell stands out in {listed(level, 'or')}."] if level else []
         headline = "This log cannot tell a good cell from a bad one."
-        return Verdict("warn", headline, [], reasons, assumed)
-    is_sure = {"resistance", "charge", "capacity"} <= set(told)
-    health = "is healthy" if is_sure else "looks healthy, as far as this log shows"
-    headline = f"The pack {health}: no cell stands out in {listed(told, 'or')}."
+        return Verdict("warn", headline, details + _gains(bank), reasons, assumed)
     end = _at_which_end(bank, worst)
-    nearest = [f"Cell {worst.number} comes nearest to limiting it{end}."] * bool(end)
-    return Verdict("good", headline, nearest + _gains(bank), reasons, assumed)
+    nearest = [f"Cell {worst.number} comes nearest to limiting the pack{end}."] * bool(end)
+    even = f"cell stands out in {listed(told, 'or')}"
+    headline = f"The pack is healthy: no {even}."
+    if not missing and (
+        unsure := [c for c in bank.ranked if not set(_VITAL_FIGURES) <= set(c.figures)]
+    ):
+        missing = [f"everything about cell {unsure[0].number}"]
+    if missing:
+        headline = f"No {even}, but this log cannot tell {listed(missing, 'or')}."
+    return Verdict(
+        "warn" if missing else "good", headline, nearest + _gains(bank), reasons, assumed
+    )
 
 
 def _at_which_end(bank: Bank, cell: Cell) -> str:
@@ -125,6 +135,20 @@ def _gains(bank: Bank) -> list[str]:
         effect = f"make that {won(replacing)}" if is_worth else "add little charge"
         gains += f" Replacing cell {worst.number} as well would {effect}."
     return [*lines, gains]
+
+
+def _drop(bank: Bank) -> list[str]:
+    """What mending the worst resistance would win back."""
+    resistances, peak_a = bank.measures.resistances, bank.measures.points.peak_a
+    high = [c for c in bank.ranked if any(f.name == "high-resistance" for f in c.findings)]
+    if not (high and resistances):
+        return []
+    drop_v = (high[0].figures["resistance_ratio"][0] - 1) * abs(resistances.typical_ohm) * peak_a
+    amps, millivolts, watts = (float(f"{x:.2g}") for x in (peak_a, 1000 * drop_v, drop_v * peak_a))
+    return [
+        f"Mending or replacing cell {high[0].number} would win back about {millivolts:g} mV at "
+        f"{amps:g} A, and spare it {watts:g} W of heat."
+    ]
 
 
 def _untold(measures: Measures) -> dict[str, str]:

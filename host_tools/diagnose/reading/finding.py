@@ -159,6 +159,12 @@ def _no_cells(file: LogFile) -> InputError:
 
 
 def _no_current(file: LogFile) -> InputError:
+    if file.cells[0].heading.startswith("VoltagemV_"):
+        cause = (
+            "no column for the current. diyBMS logs it, if it has a current monitor, in a file "
+            "such as modbus90_20250131.csv; name that too, or choose --column current_a=HEADING"
+        )
+        return InputError(file.path, "header", cause)
     cause = (
         f"no column for the current; the line has {_headings(file)}. Choose it with "
         "--column current_a=HEADING, or also name the file that has it"

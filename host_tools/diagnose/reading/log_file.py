@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from host_tools.diagnose.estimate import row_medians
+from host_tools.diagnose.reading.backwards import last_row_first, runs_backwards
 from host_tools.diagnose.reading.headings import choose_cells, choose_currents, pack_voltage_name
 from host_tools.errors import InputError
 from host_tools.files.columns import DATES
@@ -37,6 +38,7 @@ class LogFile:
         self.offset_s = 0.0  # from its own seconds to those of the whole log
         self.usual_cell_v = np.nan
         self.live_cells = 0
+        self._is_newest_first = False
         self._seconds_per_unit = self._volts_per_unit = 1.0
         if self.cells or self.currents:
             self._probe_time()
@@ -54,7 +56,8 @@ class LogFile:
 
     def blocks(self, numbers: Sequence[str], texts: Sequence[str]) -> Iterator[Block]:
         cells = [cell.name for cell in self.cells]
-        return self.table.blocks(["time_s", *self.currents, *cells, *numbers], texts)
+        blocks = self.table.blocks(["time_s", *self.currents, *cells, *numbers], texts)
+        return last_row_first(blocks) if self._is_newest_first else blocks
 
     def time_s(self, block: Block) -> Floats:
         return block.numbers["time_s"] * self._seconds_per_unit + self.offset_s
@@ -84,6 +87,9 @@ class LogFile:
             if not len(timed):
                 continue
             first, text = block.numbers["time_s"][timed[0]], block.texts["time_s"][timed[0]]
+            if runs_backwards(block.numbers["time_s"][timed]):
+                self._is_newest_first = True
+                self.notes.append("the newest row is first")
             if ":" in text:
                 day = block.texts[dates[0]][timed[0]] if dates and heading.stem == "time" else ""
                 self.first_moment = f"{day.split(' 00:00')[0]} {text}".strip()
@@ -97,7 +103,7 @@ class LogFile:
             if 1e9 < times[0] / per_second < 4e9:
                 self._seconds_per_unit = 1 / per_second
                 self.notes.append(f"Unix time in {unit}")
-        if 36_000 < times[0] < 73_000 and len(times) > 1 and np.median(np.diff(times)) < 0.05:
+        if 36_000 < times[0] < 73_000 and len(times) > 1 and abs(np.median(np.diff(times))) < 0.05:
             heading = self.table.heading("time_s")
             if heading.stem not in DATES.split():
                 cause = f"{times[0]:.10g} could be seconds or a spreadsheet's date"

@@ -1,5 +1,7 @@
 """Refusals, the files that it writes, and its page."""
 
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -10,7 +12,12 @@ from host_tools.diagnose.measure import Knowns, measure_resistances
 from host_tools.diagnose.rows import Rows
 from host_tools.diagnose.words import with_doubt
 from tests.host_tools.browser import open_page, scrolls_sideways
-from tests.host_tools.diagnose.support import plain_rows, worn_pack, write_rows
+from tests.host_tools.diagnose.support import (
+    assert_finds_the_worn_pack,
+    plain_rows,
+    worn_pack,
+    write_rows,
+)
 
 PLAIN = "time_s,current_a,cell1_v,cell2_v,cell3_v,cell4_v"
 
@@ -23,10 +30,11 @@ REFUSALS = {
     "no columns for the voltages": ("time,current,voltage,max cell,min cell,x", plain_rows),
     "no column for the current": ("time,x,V1,V2,V3,V4", plain_rows),
     "no column for time_s": ("x,current,V1,V2,V3,V4", plain_rows),
+    "such as modbus90_": ("DateTime,x," + ",".join(f"VoltagemV_{n}" for n in range(4)), plain_rows),
     "no rows": (PLAIN, list),
     "could be the same cell": ("time,current,Cell 1,Cell 2,cell 1,cell 2", plain_rows),
     "could both be the pack's current": ("time,a_current,b_current,V1,V2,V3", plain_rows),
-    "oldest first": (PLAIN, lambda: plain_rows()[::-1]),
+    "oldest first": (PLAIN, lambda: [plain_rows()[n * 200 % 449] for n in range(60)]),
     "over ten years": (PLAIN, lambda: [*plain_rows(), [1e300, 0, 3, 3, 3, 3]]),
     "never changes sign": (PLAIN, changed(lambda t, a, v: [t, abs(a), *v])),
     "--column current_ma=": (PLAIN, changed(lambda t, a, v: [t, 1e4 * a, *v])),
@@ -47,6 +55,16 @@ def test_bad_input_is_refused_and_nothing_is_written(diagnose, tmp_path, words):
     assert "mine.csv" in outcome.account
     assert words in outcome.account
     assert not outcome.folder.exists()
+
+
+@pytest.mark.parametrize("clock", ["%Y-%m-%d %H:%M:%S", "%d.%m.%Y %H:%M:%S", "%H:%M:%S"])
+def test_the_newest_row_may_come_first(diagnose, tmp_path, monkeypatch, clock):
+    monkeypatch.setattr("host_tools.files.stream._BLOCK_FIELDS", 600)
+    start = datetime(2025, 1, 20, 23, 30)
+    rows = [[f"{start + timedelta(seconds=t):{clock}}", *rest] for t, *rest in plain_rows()]
+    outcome = diagnose(write_rows(tmp_path / "app.csv", PLAIN.replace("_s", ""), rows[::-1]))
+    assert "the newest row is first" in outcome.account
+    assert_finds_the_worn_pack(outcome)
 
 
 def test_a_sign_that_the_voltage_contradicts_is_refused(diagnose, tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks._known_packs import Pack, as_read, one_cycle, run, solar_days, wandering
-from tests.host_tools.diagnose.support import assert_finds_the_worn_pack, worn_pack
+from tests.host_tools.diagnose.support import assert_finds_the_worn_pack, worn_pack, write_rows
 
 CELLS = ("ncr18650pf", "lfp-prismatic")
 
@@ -43,6 +43,14 @@ def test_the_used_leaf_modules(diagnose, measured_data):
     assert np.isnan(outcome.column("leak_a")).all()
 
 
+def test_the_leaf_modules_under_load_from_the_first_row(diagnose, measured_data, tmp_path):
+    lines = (measured_data / "nissan_leaf" / "six_cells_discharge_1c.csv").read_text().splitlines()
+    rows = [line.split(",") for line in lines[200::10]]
+    outcome = diagnose(write_rows(tmp_path / "late.csv", lines[17], rows))
+    assert outcome.ranked[:2] == [1, 4]
+    assert outcome.verdict.startswith("Cell 1 limits the pack: it is the first to be empty.")
+
+
 @pytest.mark.parametrize("options", [(), ("--cell", "ncr18650pf")])
 def test_a_worn_cell_and_a_loose_joint(judge, options):
     assert_finds_the_worn_pack(judge(worn_pack()[1], *options))
@@ -60,6 +68,74 @@ def test_a_file_of_another_chemistry_is_set_aside(judge):
     outcome = judge(worn_pack()[1], "--cell", "lfp")
     assert "does not match" in outcome.verdict
     assert_finds_the_worn_pack(outcome)
+
+
+def test_a_nickel_file_does_not_hide_a_weak_lfp_cell(judge):
+    pack = Pack.even("lfp-prismatic", 4, 0.95)
+    pack.capacity_scale[2] = 0.8
+    log = as_read(run(pack, lambda time_s: -1.0 * (time_s > 30), 2750, 10), 13)
+    outcome = judge(log, "--cell", "ncr18650pf")
+    assert "does not match" in outcome.verdict
+    assert list(outcome.findings) == [3]
+    assert not abs(outcome.column("capacity_ratio")[2] - 0.8) > 0.15
+
+
+def test_the_last_quarter_of_nickel_is_not_all_of_lfp(judge):
+    pack = Pack.even("ncr18650pf", 4, 0.25)
+    outcome = judge(as_read(run(pack, lambda time_s: -1.0 * (time_s > 30), 900, 5), 14))
+    assert np.isnan(outcome.column("capacity_ah")).all()
+    assert not outcome.findings
+
+
+def test_a_high_resistance_near_empty_is_no_lost_capacity(judge):
+    pack = Pack.even("ncr18650pf", 4, 0.35)
+    pack.resistance_scale[1] = 2
+    log = run(pack, lambda time_s: -min(1, 1.6 - time_s / 1000) * (time_s > 30), 1500, 5)
+    assert judge(as_read(log, 15), "--cell", "ncr18650pf").findings == {2: "high-resistance"}
+
+
+@pytest.mark.parametrize("cell", CELLS)
+@pytest.mark.parametrize(("pulse_s", "other_rate"), [(10, 0), (10, 0.5), (4, 0.5)])
+def test_evenly_spaced_pulses_show_resistance(judge, cell, pulse_s, other_rate):
+    pack = Pack.even(cell, 4, 0.55)
+    pack.resistance_scale[2] = 2
+    log = as_read(
+        run(pack, lambda time_s: (other_rate, -0.5)[int(time_s / pulse_s) % 2], 500, 1), 16
+    )
+    outcome = judge(log)
+    assert outcome.findings == {3: "high-resistance"}
+    truth_ohm = pack.resistance_ohm
+    assert_within_doubt(outcome, "resistance_ohm", "resistance_doubt_ohm", truth_ohm, truth_ohm / 2)
+    won = re.search(r"cell 3 would win back about (\d+) mV", outcome.verdict)
+    assert int(won[1]) == pytest.approx(1000 * truth_ohm[0] * pack.capacity_ah / 2, rel=0.3)
+
+
+def test_a_taper_in_the_knee_gives_no_resistance_but_the_sag_shows(judge):
+    pack = Pack.even("lfp", 4, 0.2)
+    pack.resistance_scale[1] = 2.2
+    outcome = judge(as_read(run(pack, lambda _: 0.5, 6400, 10), 19))
+    assert np.isnan(outcome.column("resistance_ohm")).all()
+    assert outcome.findings == {2: "sags"}
+
+
+def test_a_log_that_ends_soon_after_its_step(judge):
+    pack = replace(worn_pack()[0], soc=np.full(4, 0.55))
+    outcome = judge(as_read(run(pack, lambda time_s: -1.0 * (time_s >= 10), 18, 1), 17))
+    assert outcome.findings == {4: "high-resistance"}
+    assert_within_doubt(
+        outcome, "resistance_ohm", "resistance_doubt_ohm", pack.resistance_ohm, 0.04
+    )
+
+
+def test_a_log_that_cannot_show_a_fault_calls_no_pack_healthy(judge):
+    pack = Pack.even("ncr18650pf", 4, 0.6)
+    pack.capacity_scale[1] = 0.7
+    resting = judge(as_read(run(pack, lambda _: 0, 120, 5), 18), "--cell", "ncr18650pf")
+    assert resting.verdict.startswith("This log cannot tell a good cell from a bad one.")
+    pulsed = judge(as_read(run(pack, wandering(18, 20, lambda _: -0.5), 90, 1), 18))
+    assert pulsed.verdict.startswith(
+        "No cell stands out in resistance, but this log cannot tell charge or capacity."
+    )
 
 
 @pytest.mark.parametrize("cell", CELLS)
