@@ -28,7 +28,7 @@ class Rig:
     def __init__(self, **tables):
         self.settings = settings.Settings(values_of(**tables))
         self.readings = Readings(self.settings)
-        self.soc, self.worst_resistance, self.marks = 9000, 1000, 0
+        self.soc, self.soc_sigma, self.worst_resistance, self.marks = 9000, 200, 1000, 0
         self.limits = Limits(self.settings, self.readings, self)
         self.told_v = []  # per cell, each second
 
@@ -99,6 +99,22 @@ def test_absorption_ends_when_the_current_has_tailed_off_and_not_before():
     assert rig.hold(100, 3.45, 40) == "bulk"
     assert rig.hold(300, 3.548, 10) == "absorption" and not rig.marks
     assert rig.hold(25, 3.548, 3) == "float" and rig.marks
+
+
+@pytest.mark.parametrize(
+    ("soc", "sigma", "current_a", "stage"),
+    [
+        (6000, 400, 40, "bulk"),
+        (8700, 200, 40, "absorption"),
+        (6000, 2000, 40, "absorption"),  # a guess holds nothing up
+        (None, None, 40, "absorption"),
+        (6000, 400, 6, "absorption"),  # nor does a wrong estimate, once the current has tapered
+    ],
+)
+def test_a_pack_that_is_surely_still_filling_stays_in_bulk(soc, sigma, current_a, stage):
+    rig = Rig()
+    rig.soc, rig.soc_sigma = soc, sigma
+    assert rig.hold(10, 3.548, current_a) == stage
 
 
 def test_a_cloud_is_no_tail_and_stops_the_clock():
