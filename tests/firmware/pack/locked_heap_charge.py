@@ -19,7 +19,7 @@ STEPS = (
 
 
 class Gauge:
-    soc, soc_sigma, worst_resistance = 5000, 200, 1000
+    soc, soc_sigma, worst_resistance = 9000, 200, 1000
 
     def mark_full(self):
         pass
