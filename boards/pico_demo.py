@@ -32,7 +32,9 @@ def assemble(port: "Any") -> "parts.Parts":
     if getattr(port, "is_chip", False):
         gc.threshold(_COLLECT_EVERY_BYTES)  # type: ignore[attr-defined,unused-ignore]
     with open(PLANT_FILE) as file:
-        pack = PocketPack(json.load(file))
+        spec = json.load(file)
+    pack = PocketPack(spec)
+    del spec["nodes"]  # the cells hold what it said, and the heap is tight
     return _MasterParts(port, pack)
 
 

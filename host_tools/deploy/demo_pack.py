@@ -10,7 +10,7 @@ from firmware.settings import SOURCES
 from host_tools.pack_file import Pack, read_pack
 from sim_hal.cell import soc_at_rest
 
-MOST_NODES = 4
+MOST_NODES = 2  # with a third, the heap has no room left to read or apply the settings
 
 _SOC_SPREAD = 0.02
 _CAPACITY_SPREAD = 0.02

@@ -6,6 +6,7 @@ from math import sqrt
 from firmware.compat import TYPE_CHECKING, const, micropython, ptr16
 from sim_hal.cell import Cell
 from sim_hal.chips.thermistor import divider_fraction
+from sim_hal.pocket.compact import compacted
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -39,10 +40,9 @@ class PocketNode:
     check_bit = 1 << _CHECK_CHANNEL
 
     def __init__(self, spec: "dict[str, Any]", index: int, pack_v: "Callable[[], float]") -> None:
+        model, capacity_ah = spec["model"], spec["capacity_ah"]
         self.cells = [
-            Cell(
-                spec["model"], spec["capacity_ah"], soc, capacity, resistance, 0, spec["ambient_c"]
-            )
+            compacted(Cell(model, capacity_ah, soc, capacity, resistance, 0, spec["ambient_c"]))
             for soc, capacity, resistance in spec["nodes"][index]
         ]
         self.sum_v = 0.0
@@ -86,6 +86,7 @@ class PocketNode:
             self._balanced[index] = 0
             self._counted[index] += charge
             cell.advance(charge / (1000 * _STEP_MS), _STEP_MS / 1000)
+            compacted(cell)
             cell.soc = self._start_socs[index] + self._counted[index] / (3.6e9 * cell.capacity_ah)
         self._carried = 0
         self._sense_temperature(0, self.cells[0].temperature_c)

@@ -1,6 +1,7 @@
 """The pack and its load, and the monitor, relays, signals and sync line that the master has."""
 
 from firmware.compat import TYPE_CHECKING, const
+from sim_hal.pocket.compact import compact_model
 from sim_hal.pocket.node import PocketNode
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ _PRECHARGE_SHIFT = const(1)  # each cycle closes half the gap
 
 class PocketPack:
     def __init__(self, spec: "dict[str, Any]") -> None:
+        compact_model(spec["model"])
         self.nodes = [PocketNode(spec, index, self._pack_v) for index in range(len(spec["nodes"]))]
         self.relays = _Relays()
         self._spec = spec

@@ -142,7 +142,7 @@ def test_a_pack_that_fits_is_left_alone():
 @pytest.mark.parametrize(
     ("nodes", "text", "word", "setting", "value"),
     [
-        ([7] * 16, "", "28 of this pack's 112 cells", "nodes", [7] * 4),
+        ([7] * 16, "", "14 of this pack's 112 cells", "nodes", [7] * 2),
         ([7, 7], "[balancing]\nmethod = 'inductor'\ncurrent_a = 2", "passively", "balance_ma", 100),
         ([7, 7], "[inverter]\nprotocol = 'pylontech'", "CAN", "inverter", 0),
     ],

@@ -9,13 +9,16 @@ from benchmarks import _pico_rigs
 from benchmarks._pico_rigs import Rig
 from benchmarks.rp2040 import LARGE_PACK, LEAST_FREE_KB, free_heap_kb
 from boards.pico_pins import PINS
+from firmware.link.lines import encode_line
 from host_tools.deploy.build import build, pack_for
 from host_tools.deploy.compiler import master_that_refuses
+from host_tools.deploy.demo_pack import MOST_NODES
 from host_tools.emulator.pico import Pico
 from host_tools.emulator.pwm import Switching
 from host_tools.emulator.runtime import make_runtime
 from host_tools.errors import InputError
 from host_tools.link.decoder import Decoder, Reading
+from host_tools.link.items import Reply
 from tests.harness import cell_values, simulate
 from tests.host_tools.emulator.support import image, image_path
 
@@ -207,6 +210,30 @@ def test_pico_demo_streams_simulated_readings_and_drives_no_pin(tmp_path):
     assert reading.simulated and not reading.faults
     assert reading.cells_v == pytest.approx([3.3] * 7, abs=0.1)
     assert (driven, pico.watchdog_resets) == ([], 0)
+
+
+def test_the_largest_pico_demo_has_heap_for_its_estimator_and_for_new_settings(tmp_path):
+    text = f'[pack]\ncell = "lfp"\nnodes = {[7] * MOST_NODES}\n[balancing]\nmethod = "flyback"\n'
+    (tmp_path / "pack.toml").write_text(text)
+    pack = pack_for(tmp_path / "pack.toml", "pico-demo", print)
+    pico, decoder, items = Pico(image(), build(pack, "pico-demo")), Decoder(), []
+    pico.usb.on_data = lambda data: items.extend(decoder.feed(data))
+
+    def ask(**request):
+        start, line = len(items), encode_line(request)
+        for at in range(0, len(line), 256):
+            pico.usb.send(line[at : at + 256])
+            pico.run_for(200_000)
+        while not (replies := [item for item in items[start:] if isinstance(item, Reply)]):
+            assert pico.now_us < 15e6, items
+            pico.run_for(50_000)
+        return replies[0].message
+
+    pico.run_for(6e6)
+    assert [item for item in items if isinstance(item, Reading)][-1].soc is not None
+    assert ask(do="settings") == {"values": pack.values, "id": 0}
+    assert ask(do="apply", values=pack.values)["error"] == "stop the pack first"
+    assert not any(item.faults for item in items if isinstance(item, Reading))
 
 
 def test_without_an_image_the_runtime_says_where_to_get_one(monkeypatch):
