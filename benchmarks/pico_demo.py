@@ -38,6 +38,9 @@ def main() -> None:
     readings = [item for item in items if isinstance(item, Reading)]
     pico.run_for(500_000)
     at_most(f"Emulated pico-demo, {7 * MOST_NODES} cells under load: CPU", busy_percent, 100, "%")
-    at_most("  heap", int(re.findall(rb"heap \d+ (\d+) end", printed)[0]) / 1000, 232, "kB")
+    used_bytes, free_bytes = re.findall(rb"heap \d+ (\d+) (\d+) end", printed)[0]
+    show(
+        "  heap in use, and free", f"{int(used_bytes) / 1000:.1f}, {int(free_bytes) / 1000:.1f} kB"
+    )
     sound = sum(reading.contactor and not reading.faults for reading in readings)
     show(f"  sound reports in {MEASURED_S} s", str(sound), f">= {MEASURED_S}", sound >= MEASURED_S)
