@@ -5,6 +5,7 @@ from pathlib import Path
 
 from host_tools.files.options import TableOptions, add_table_options
 from host_tools.files.outputs import add_force, check_outputs, writing
+from host_tools.files.saying import say
 from host_tools.fitting.arguments import number_between
 
 _OUTPUTS = ("report.html", "cells.csv")
@@ -55,7 +56,6 @@ def run(args: argparse.Namespace) -> int:
     from host_tools.diagnose.diagnosis import diagnose
     from host_tools.diagnose.measure import Knowns
     from host_tools.diagnose.page import write_page
-    from host_tools.files.account import say
 
     cell = load_cell(args.cell, Path()) if args.cell else None
     knowns, options = Knowns(cell, args.capacity_ah, args.balance_a), TableOptions.from_args(args)

@@ -4,11 +4,8 @@ import re
 from collections.abc import Iterable
 
 from host_tools.files.columns import Unit, split_name, unit_symbol
-from host_tools.files.saying import say
 from host_tools.files.sign import Sign
 from host_tools.files.stream import Table
-
-__all__ = ["describe", "listed", "say"]
 
 _MOST_LISTED = 4
 
